@@ -1,0 +1,5 @@
+package cpu
+
+import "btxminer/device"
+
+func newKHeavyHashEngine(Options) device.Engine { panic("the kheavyhash kernels are not written yet") }

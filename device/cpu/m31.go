@@ -1,0 +1,5 @@
+package cpu
+
+import "btxminer/device"
+
+func newM31Engine(Options) device.Engine { panic("the m31 kernels are not written yet") }
