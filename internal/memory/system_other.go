@@ -1,0 +1,7 @@
+//go:build !linux && !darwin && !windows
+
+package memory
+
+func available() (Size, bool) { return 0, false }
+
+func preferHugePages([]byte) {}
