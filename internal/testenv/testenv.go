@@ -1,0 +1,36 @@
+// Package testenv tells tests what they may expect of the machine.
+package testenv
+
+import (
+	"os"
+	"os/exec"
+	"testing"
+)
+
+// Missing skips a test for want of something that CI installs. With
+// TEST_REQUIRE_TOOLS set it fails instead, so that no skip goes unnoticed there.
+func Missing(t testing.TB, why string) {
+	t.Helper()
+	if os.Getenv("TEST_REQUIRE_TOOLS") != "" {
+		t.Fatal(why)
+	}
+	t.Skip(why)
+}
+
+// Tool returns the path of a program, or calls Missing.
+func Tool(t testing.TB, name string) string {
+	t.Helper()
+	path, err := exec.LookPath(name)
+	if err != nil {
+		Missing(t, name+" is not installed")
+	}
+	return path
+}
+
+// Large skips a long test unless TEST_LARGE is set.
+func Large(t testing.TB) {
+	t.Helper()
+	if os.Getenv("TEST_LARGE") == "" {
+		t.Skip("a large test: set TEST_LARGE=1 to run it")
+	}
+}
