@@ -1,0 +1,65 @@
+package gpu
+
+import (
+	"context"
+	"time"
+)
+
+// A part is a run of items that one launch, or one chain of launches, works on.
+type part struct {
+	first uint64
+	count int
+	slot  int // 0 or 1: which of two sets of outputs is the part's own
+}
+
+// A pipeline works through items in tuned parts. It queues each part before it
+// collects the one before, so the device runs while results are copied and used.
+type pipeline struct {
+	tuner *tuner
+	// start queues a part's launches and the copy of its results.
+	start func(part) error
+	// wait blocks for that copy.
+	wait func(part) ([]byte, error)
+	// use takes the results, part by part in order.
+	use func(part, []byte) error
+}
+
+// run takes the items from 0 to total - 1 through the pipeline, and returns
+// how many of them were used.
+func (s *session) run(ctx context.Context, p pipeline, total uint64) (uint64, error) {
+	depth := 2
+	if s.throttled() {
+		depth = 1
+	}
+	var queued []part
+	var next, done uint64
+	since := time.Now()
+	for slot := 0; done < total; {
+		for ; len(queued) < depth && next < total; slot ^= 1 {
+			fresh := part{next, int(min(uint64(p.tuner.size), total-next)), slot}
+			if err := p.start(fresh); err != nil {
+				return done, err
+			}
+			queued, next = append(queued, fresh), next+uint64(fresh.count)
+		}
+		oldest := queued[0]
+		results, err := p.wait(oldest)
+		if err != nil {
+			return done, err
+		}
+		took := time.Since(since)
+		since = time.Now()
+		p.tuner.observe(oldest.count, took)
+		if err := p.use(oldest, results); err != nil {
+			return done, err
+		}
+		queued, done = queued[1:], done+uint64(oldest.count)
+		if err := s.rest(ctx, took); err != nil {
+			return done, err
+		}
+		if len(queued) == 0 {
+			since = time.Now()
+		}
+	}
+	return done, nil
+}
