@@ -5,6 +5,7 @@ package device
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"btxminer/internal/pow"
 )
@@ -24,6 +25,9 @@ type Info struct {
 	GPU        bool
 	Integrated bool
 }
+
+// ID names the device in logs and metrics, such as cuda:0.
+func (i Info) ID() string { return fmt.Sprintf("%s:%d", i.Backend, i.Index) }
 
 // A Device is a processor that can be opened for mining, again after a fault.
 type Device interface {

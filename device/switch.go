@@ -2,9 +2,14 @@ package device
 
 import (
 	"context"
+	"fmt"
 
 	"btxminer/internal/pow"
 )
+
+// maxWordBytes admits the largest transcript with any network's block size.
+// Tiny blocks would ask for up to 32 GiB an attempt.
+const maxWordBytes = 64 << 20
 
 // A Switch is an Engine made of one engine for each kind of puzzle. It keeps
 // only the one in use, so that crossing a fork frees the old rule's memory.
@@ -17,6 +22,10 @@ type Switch struct {
 
 // Load implements Engine.
 func (s *Switch) Load(ctx context.Context, puzzle pow.Puzzle, options LoadOptions) ([]Lane, error) {
+	if staged, ok := puzzle.(pow.TwoStage); ok && staged.WordBytes() > maxWordBytes {
+		return nil, fmt.Errorf("%w: one attempt of %s yields %d MiB of words, and the limit is %d MiB",
+			ErrUnfit, puzzle, staged.WordBytes()>>20, maxWordBytes>>20)
+	}
 	if s.current == nil || s.kind != puzzle.Kind() {
 		if err := s.Close(); err != nil {
 			return nil, err

@@ -76,6 +76,11 @@ const (
 	Expired    Outcome = "expired"    // never sent, because its job died first
 )
 
+// Outcomes lists every outcome.
+func Outcomes() []Outcome {
+	return []Outcome{Accepted, Stale, Duplicate, Invalid, Refused, Unanswered, Expired}
+}
+
 // A Verdict is a source's answer to a share.
 type Verdict struct {
 	Outcome Outcome

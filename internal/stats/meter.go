@@ -1,0 +1,119 @@
+package stats
+
+import (
+	"time"
+
+	"btxminer/device"
+	"btxminer/device/sensors"
+	"btxminer/internal/pow"
+	"btxminer/internal/work"
+)
+
+// A Meter takes the events of one device.
+type Meter struct {
+	stats  *Stats
+	device Device
+
+	began    time.Time // of work on device.Algorithm
+	part     float64   // of the episode under way, already in device.Work
+	credited float64   // tries that the accepted shares stand for
+	samples  []sample
+}
+
+// SetState records what the device is doing, and that no long task is under way.
+func (m *Meter) SetState(state State) {
+	m.stats.locked(func() { m.device.State, m.device.Task, m.part = state, nil, 0 })
+}
+
+// Begin records that the device starts to mine a job. Rates start afresh when
+// the kind changes, because their unit does.
+func (m *Meter) Begin(kind pow.Kind) {
+	m.stats.locked(func() {
+		d := &m.device
+		d.State, d.Task, m.part = Mining, nil, 0
+		if d.Algorithm != kind {
+			d.Algorithm, d.Work, d.Scanned, d.Tried, d.Elapsed = kind, 0, 0, 0, 0
+			m.began, m.credited = time.Now(), 0
+			m.samples = append(m.samples[:0], sample{at: m.began})
+		}
+	})
+}
+
+// Tried counts finished tries.
+func (m *Meter) Tried(n uint64) {
+	m.stats.locked(func() {
+		m.device.Work += max(float64(n)-m.part, 0)
+		m.device.Tried += n
+		m.device.Task, m.part = nil, 0
+		if n > 0 {
+			m.device.Elapsed = time.Since(m.began)
+		}
+	})
+}
+
+// Scanned counts nonces that went through the gate.
+func (m *Meter) Scanned(n uint64) {
+	m.stats.locked(func() { m.device.Scanned, m.device.Elapsed = m.device.Scanned+n, time.Since(m.began) })
+}
+
+// Progress records a long task. While mining, that is one try, and its finished
+// part counts toward the rate: an episode can outlast every window.
+func (m *Meter) Progress(p device.Progress) {
+	fraction := min(float64(p.Done)/float64(max(p.Total, 1)), 1)
+	m.stats.locked(func() {
+		m.device.Task = &Task{Name: p.Task, Fraction: fraction}
+		if m.device.State == Mining && m.device.Algorithm == pow.Episode && fraction > m.part {
+			m.device.Work += fraction - m.part
+			m.part = fraction
+		}
+	})
+}
+
+// Found counts a hit that is handed to its source.
+func (m *Meter) Found() { m.stats.locked(func() { m.device.Shares.Found++ }) }
+
+// Judged counts the verdict on a share.
+func (m *Meter) Judged(job *work.Job, verdict work.Verdict) {
+	m.stats.locked(func() {
+		*m.device.Shares.Of(verdict.Outcome)++
+		if verdict.Outcome == work.Accepted && job.Puzzle.Kind() == m.device.Algorithm {
+			m.credited += job.Target.Tries()
+		}
+		if verdict.Latency > 0 && verdict.Outcome != work.Unanswered {
+			m.stats.source.LatencySeconds = new(verdict.Latency.Seconds())
+		}
+	})
+}
+
+// HardwareError counts a wrong result.
+func (m *Meter) HardwareError() { m.stats.locked(func() { m.device.HardwareErrors++ }) }
+
+// Restarted counts a restart by the watchdog.
+func (m *Meter) Restarted() { m.stats.locked(func() { m.device.Restarts++ }) }
+
+// Sense records the latest reading of the device's sensors.
+func (m *Meter) Sense(r sensors.Reading) {
+	known := func(v sensors.Value) *float64 {
+		if !v.Known {
+			return nil
+		}
+		return &v.Value
+	}
+	m.stats.locked(func() {
+		d := &m.device
+		d.Celsius, d.Watts, d.FanPercent = known(r.Temperature), known(r.Power), known(r.Fan)
+		d.CoreMHz, d.MemoryMHz = known(r.CoreClock), known(r.MemoryClock)
+		d.Throttle, d.Throttled = r.Throttle, r.Throttle.String()
+	})
+}
+
+func (m *Meter) snapshot(now time.Time) Device {
+	d := m.device
+	d.Rates = m.rates(func(s sample) float64 { return s.work })
+	d.Rates.Average = m.average(d.Work, now)
+	if d.Scanned > 0 {
+		d.GateRates = m.rates(func(s sample) float64 { return s.scanned })
+		d.GateRates.Average = m.average(float64(d.Scanned), now)
+	}
+	return d
+}

@@ -1,0 +1,136 @@
+// Package stats gathers the miner's events into snapshots, from which the
+// dashboard, the log and the API all draw.
+package stats
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"btxminer/device"
+	"btxminer/internal/work"
+)
+
+// Stats is safe for concurrent use, and none of its methods blocks for long.
+type Stats struct {
+	version string
+	started time.Time
+	meters  []*Meter
+
+	mu      sync.Mutex // guards the meters too
+	job     *work.Job  // the latest, even if dead
+	source  Source
+	paused  bool
+	history []float64
+}
+
+// New returns the statistics of a miner with the given devices.
+func New(version string, devices []device.Device) *Stats {
+	s := &Stats{version: version, started: time.Now(), source: Source{Reason: "connecting"}}
+	for _, d := range devices {
+		info := d.Info()
+		s.meters = append(s.meters, &Meter{
+			stats:  s,
+			device: Device{ID: info.ID(), Name: info.Name, Backend: info.Backend, PCI: info.PCI, State: Starting},
+		})
+	}
+	return s
+}
+
+// Meter returns the meter of the ith device.
+func (s *Stats) Meter(i int) *Meter { return s.meters[i] }
+
+func (s *Stats) locked(change func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	change()
+}
+
+// Job records the job that the named source has given.
+func (s *Stats) Job(source string, job *work.Job) {
+	s.locked(func() {
+		if s.job != nil && s.job.Puzzle.Kind() != job.Puzzle.Kind() {
+			s.history = nil
+		}
+		if source != s.source.Name {
+			s.source.LatencySeconds = nil
+		}
+		s.job, s.source.Name, s.source.Working, s.source.Reason = job, source, true, ""
+		s.source.Jobs++
+	})
+}
+
+// Idle records why there is no job.
+func (s *Stats) Idle(reason string) {
+	s.locked(func() { s.source.Working, s.source.Reason = false, reason })
+}
+
+// SourceFailed counts a lost or refused connection.
+func (s *Stats) SourceFailed() { s.locked(func() { s.source.Failures++ }) }
+
+// SetPaused records whether the user has paused mining.
+func (s *Stats) SetPaused(paused bool) { s.locked(func() { s.paused = paused }) }
+
+// Sample marks the present for the rates over time. Call it once a second.
+func (s *Stats) Sample() {
+	s.locked(func() {
+		now, rate := time.Now(), 0.0
+		for _, m := range s.meters {
+			if latest := m.sample(now); s.current(m) {
+				rate += latest
+			}
+		}
+		s.history = appendBounded(s.history, rate)
+	})
+}
+
+// current reports whether a device's figures are in the unit of the latest job.
+func (s *Stats) current(m *Meter) bool {
+	return s.job != nil && m.device.Algorithm == s.job.Puzzle.Kind()
+}
+
+// Snapshot returns the present state.
+func (s *Stats) Snapshot() Snapshot {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	now := time.Now()
+	out := Snapshot{
+		Version: s.version, UptimeSeconds: now.Sub(s.started).Seconds(),
+		Paused: s.paused, Source: s.source, History: slices.Clone(s.history),
+	}
+	for _, m := range s.meters {
+		d := m.snapshot(now)
+		out.Devices = append(out.Devices, d)
+		out.HardwareErrors += d.HardwareErrors
+		out.Shares.Found += d.Shares.Found
+		for _, outcome := range work.Outcomes() {
+			*out.Shares.Of(outcome) += *d.Shares.Of(outcome)
+		}
+		if s.current(m) {
+			out.Rates, out.GateRates = out.Rates.plus(d.Rates), out.GateRates.plus(d.GateRates)
+			out.CreditedRate = sum(out.CreditedRate, m.average(m.credited, now))
+		}
+	}
+	if s.job != nil {
+		out.describe(s.job)
+	}
+	return out
+}
+
+func (s *Snapshot) describe(job *work.Job) {
+	s.Algorithm, s.Unit = job.Puzzle.Kind(), job.Puzzle.Kind().Unit()+"/s"
+	s.Source.Solo, s.Source.Height, s.Source.Rule = job.Solo, job.Height, job.Puzzle.String()
+	if s.Source.Working && job.Live.Err() != nil {
+		s.Source.Working, s.Source.Reason = false, "waiting for a job"
+	}
+	s.Source.ShareDifficulty = job.Target.Tries()
+	if job.BlockTarget != [32]byte{} {
+		s.Source.BlockDifficulty = job.BlockTarget.Tries()
+	}
+	if rate := s.Rates.Steady(); rate != nil && *rate > 0 {
+		s.SecondsPerShare = new(s.Source.ShareDifficulty / *rate)
+		if s.Source.BlockDifficulty > 0 {
+			s.SecondsPerBlock = new(s.Source.BlockDifficulty / *rate)
+		}
+	}
+}

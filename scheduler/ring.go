@@ -1,0 +1,73 @@
+package scheduler
+
+import (
+	"context"
+	"runtime"
+	"sync"
+
+	"btxminer/internal/pow"
+)
+
+// ringBytes bounds a ring's buffers, which are never fewer than one.
+const ringBytes = 64 << 20
+
+// A ring carries the words of attempts from a device's lanes to its hashers, in
+// a fixed number of reused buffers. When all are in use the lanes wait.
+type ring struct {
+	wordBytes, hashers int
+	free               chan []byte
+	full               chan attempt
+}
+
+type attempt struct {
+	nonce uint64
+	words []byte
+}
+
+func newRing(wordBytes, lanes int) *ring {
+	hashers := runtime.GOMAXPROCS(0)
+	depth := max(min(2*(lanes+hashers), ringBytes/wordBytes), 1)
+	r := &ring{wordBytes: wordBytes, hashers: min(hashers, depth), free: make(chan []byte, depth)}
+	for range depth {
+		r.free <- make([]byte, wordBytes)
+	}
+	return r
+}
+
+// open starts the hashers for one puzzle. The function that it returns waits
+// until they have finished every attempt; call it when the lanes have stopped.
+func (r *ring) open(puzzle pow.TwoStage, target pow.Number, found func(pow.Hit)) (drain func()) {
+	full := make(chan attempt, cap(r.free))
+	r.full = full
+	var hashers sync.WaitGroup
+	for range r.hashers {
+		hashers.Go(func() {
+			for a := range full {
+				digest := puzzle.Finish(a.nonce, a.words)
+				r.free <- a.words
+				if digest.Meets(target) {
+					found(pow.Hit{Nonce: a.nonce, Digest: digest})
+				}
+			}
+		})
+	}
+	return func() {
+		close(full)
+		hashers.Wait()
+	}
+}
+
+// Fill implements device.Ring.
+func (r *ring) Fill(ctx context.Context, nonce uint64, write func([]byte) error) error {
+	select {
+	case words := <-r.free:
+		if err := write(words); err != nil {
+			r.free <- words
+			return err
+		}
+		r.full <- attempt{nonce, words}
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}

@@ -1,0 +1,150 @@
+// Package scheduler keeps devices busy on the current job. It owns the nonce
+// space, runs the gate and the ring of two-stage puzzles, rechecks and submits
+// hits, and restarts devices that hang or compute wrongly.
+package scheduler
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"btxminer/device"
+	"btxminer/internal/pow"
+	"btxminer/internal/selftest"
+	"btxminer/internal/stats"
+	"btxminer/internal/work"
+)
+
+// Options configure a Scheduler. Only Devices is required.
+type Options struct {
+	Devices []device.Device
+	Stats   *stats.Stats // made for the same devices
+	Log     *slog.Logger
+	// Prove checks an engine before it mines puzzles like the given one. The
+	// default runs the known answers.
+	Prove func(ctx context.Context, engine device.Engine, puzzle pow.Puzzle, progress func(device.Progress)) error
+	// Brief forbids building tables.
+	Brief bool
+	// Strict ends Run at a device's first failure, and at a job that it cannot
+	// take. It suits runs that someone is waiting for.
+	Strict bool
+}
+
+// A Scheduler runs once. Its methods are safe for concurrent use and, but for
+// Run, do not block.
+type Scheduler struct {
+	options Options
+	shares  *shares
+	workers []*worker
+
+	mu       sync.Mutex
+	searched ledger
+	current  *assignment // nil while there is no job
+	paused   bool
+	closing  bool // devices leave once they have finished what they hold
+}
+
+// An assignment is a job and the state of its search.
+type assignment struct {
+	*work.Job
+	cursor *cursor // made with the first lease, so that a flood of jobs costs nothing
+}
+
+// New returns a scheduler with no job.
+func New(options Options) *Scheduler {
+	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
+	if options.Stats == nil {
+		options.Stats = stats.New("", options.Devices)
+	}
+	if options.Prove == nil {
+		options.Prove = selftest.For
+	}
+	s := &Scheduler{options: options, shares: newShares(options.Devices)}
+	for i, d := range options.Devices {
+		s.workers = append(s.workers, &worker{
+			scheduler: s, device: d, meter: options.Stats.Meter(i),
+			log:  options.Log.With("device", d.Info().ID()),
+			wake: make(chan struct{}, 1),
+		})
+	}
+	return s
+}
+
+// Run mines until ctx ends or a device keeps failing. It gives the pending
+// shares about a second to reach their sources before it returns.
+func (s *Scheduler) Run(ctx context.Context) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	flush := s.shares.start()
+	failures := make(chan error, len(s.workers))
+	for _, w := range s.workers {
+		go func() {
+			if err := w.supervise(ctx); err != nil {
+				failures <- fmt.Errorf("%s (%s): %w", w.device.Info().ID(), w.device.Info().Name, err)
+				stop()
+				return
+			}
+			failures <- nil
+		}()
+	}
+	var first error
+	for range s.workers {
+		first = cmp.Or(first, <-failures)
+	}
+	flush(time.Second)
+	return first
+}
+
+// Mine replaces the job, and nil idles the devices. Work on the old job stops
+// at once if its Live has ended. Otherwise each device finishes the batch or
+// episode that it holds, and submits its hits under the old job.
+func (s *Scheduler) Mine(job *work.Job) {
+	s.change(func() {
+		if s.current = nil; job != nil {
+			s.current = &assignment{Job: job}
+		}
+	})
+}
+
+// SetPaused stops or resumes every device.
+func (s *Scheduler) SetPaused(paused bool) {
+	s.options.Stats.SetPaused(paused)
+	s.change(func() { s.paused = paused })
+}
+
+// SetHot stops or resumes the ith device.
+func (s *Scheduler) SetHot(i int, hot bool) { s.change(func() { s.workers[i].hot = hot }) }
+
+// change applies an update, and interrupts the workers whose orders it outdates.
+func (s *Scheduler) change(update func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	update()
+	for _, w := range s.workers {
+		switch {
+		case w.shift == nil:
+		case s.paused || w.hot:
+			w.shift.abort()
+		case w.shift.assignment != s.current || w.suspect:
+			w.shift.windDown()
+		}
+		select {
+		case w.wake <- struct{}{}:
+		default:
+		}
+	}
+}
+
+// lease takes up to count nonces of a job that no device has had. The span is
+// empty once there are none left.
+func (s *Scheduler) lease(a *assignment, count uint64) pow.Span {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if a.cursor == nil {
+		a.cursor = &cursor{taken: s.searched.of(a.Puzzle), nonces: a.Nonces, next: a.Nonces.Start}
+	}
+	return a.cursor.lease(count)
+}

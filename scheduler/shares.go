@@ -1,0 +1,115 @@
+package scheduler
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"btxminer/device"
+	"btxminer/internal/pow"
+	"btxminer/internal/work"
+)
+
+const (
+	queueLength = 256 // a full queue holds the devices back and drops nothing
+	couriers    = 32  // shares that await a verdict at once
+)
+
+type share struct {
+	finder *run
+	job    *work.Job
+	hit    pow.Hit
+}
+
+// shares takes hits from the devices to their sources.
+type shares struct {
+	queue   chan share
+	closed  chan struct{}
+	checker *checker
+	talk    *allowance // lines in the log
+}
+
+func newShares(devices []device.Device) *shares {
+	// Rechecks take little from a mining CPU, and freely from an idle one.
+	spare := 0.5
+	if slices.ContainsFunc(devices, func(d device.Device) bool { return !d.Info().GPU }) {
+		spare = 0.015
+	}
+	return &shares{
+		queue: make(chan share, queueLength), closed: make(chan struct{}),
+		checker: newChecker(spare), talk: newAllowance(2, 20),
+	}
+}
+
+func (s *shares) add(sh share) {
+	select {
+	case s.queue <- sh:
+	case <-s.closed: // only a hung device that has woken up comes this late
+	}
+}
+
+// start begins delivery. The function that it returns delivers what is queued,
+// gives up on verdicts after a while, and waits for the couriers.
+func (s *shares) start() (flush func(patience time.Duration)) {
+	checking, stopChecking := context.WithCancel(context.Background())
+	sending, stopSending := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	for range couriers {
+		running.Go(func() {
+			for sh, ok := s.next(); ok; sh, ok = s.next() {
+				if s.checker.passes(checking, &sh) {
+					s.deliver(sending, sh)
+				}
+			}
+		})
+	}
+	return func(patience time.Duration) {
+		defer stopSending()
+		defer time.AfterFunc(patience, stopSending).Stop()
+		stopChecking()
+		close(s.closed)
+		running.Wait()
+	}
+}
+
+func (s *shares) next() (share, bool) {
+	select {
+	case sh := <-s.queue:
+		return sh, true
+	case <-s.closed:
+	}
+	select {
+	case sh := <-s.queue:
+		return sh, true
+	default:
+		return share{}, false
+	}
+}
+
+func (s *shares) deliver(ctx context.Context, sh share) {
+	sh.finder.meter.Found()
+	verdict := sh.job.Submit(ctx, sh.hit)
+	sh.finder.meter.Judged(sh.job, verdict)
+	sh.finder.judged(verdict.Outcome)
+
+	noun, level := "share ", slog.LevelWarn
+	if sh.job.Solo || sh.hit.Digest.Meets(sh.job.BlockTarget) {
+		noun = "block "
+	}
+	if verdict.Outcome == work.Accepted || verdict.Outcome == work.Stale || verdict.Outcome == work.Expired {
+		level = slog.LevelInfo
+	}
+	if !s.talk.spend(1) {
+		level = slog.LevelDebug
+	}
+	facts := []slog.Attr{slog.String("job", sh.job.ID), slog.String("nonce", pow.Hex64(sh.hit.Nonce).String())}
+	if verdict.Latency > 0 {
+		facts = append(facts, slog.Duration("latency", verdict.Latency.Round(100*time.Microsecond)))
+	}
+	if verdict.Reason != "" {
+		facts = append(facts, slog.String("reason", verdict.Reason))
+	}
+	sh.finder.log.LogAttrs(ctx, level, noun+string(verdict.Outcome), facts...)
+}

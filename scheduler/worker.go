@@ -1,0 +1,182 @@
+package scheduler
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+
+	"btxminer/device"
+	"btxminer/internal/pow"
+	"btxminer/internal/selftest"
+	"btxminer/internal/stats"
+	"btxminer/internal/work"
+)
+
+// A worker is the scheduler's side of one device, across its restarts.
+type worker struct {
+	scheduler *Scheduler
+	device    device.Device
+	meter     *stats.Meter
+	log       *slog.Logger
+	wake      chan struct{}
+	record    record
+
+	// Guarded by the scheduler's mutex.
+	shift   *shift
+	hot     bool
+	suspect bool // it must prove itself again
+}
+
+// A run is the life of one engine. One that hangs is abandoned with all it holds.
+type run struct {
+	*worker
+	fail   context.CancelCauseFunc
+	pulse  pulse
+	engine device.Engine
+
+	proven    string      // the rule for which the engine has passed its self-test
+	done      *assignment // a job that it has exhausted or cannot take
+	complaint string      // why it could not take the last one
+	paces     []*pace
+	ring      *ring
+}
+
+// fault returns err unless it only says that the work was called off.
+func fault(err error) error {
+	if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+		return nil
+	}
+	return err
+}
+
+// work opens the device and mines job after job, until ctx ends or it fails.
+func (r *run) work(ctx context.Context) (err error) {
+	r.meter.SetState(stats.Starting)
+	r.pulse.preparing.Store(true)
+	if r.engine, err = r.device.Open(); err != nil {
+		return err
+	}
+	defer func() {
+		if closeErr := r.engine.Close(); closeErr != nil {
+			r.log.Debug("closing the device failed", "error", closeErr)
+		}
+	}()
+	for {
+		sh := r.nextShift(ctx)
+		if sh == nil {
+			return nil
+		}
+		err := fault(r.workShift(sh))
+		sh.abort()
+		if errors.Is(err, device.ErrUnfit) && !r.scheduler.options.Strict {
+			if r.done = sh.assignment; r.complaint != err.Error() {
+				r.complaint = err.Error()
+				r.log.Error("waiting for other work", "error", err)
+			}
+		} else if err != nil {
+			return err
+		}
+	}
+}
+
+// nextShift waits until the device has a job to work on, and returns nil if it
+// is to leave instead.
+func (r *run) nextShift(ctx context.Context) *shift {
+	defer r.pulse.excuse()()
+	for s := r.scheduler; ; {
+		s.mu.Lock()
+		if ctx.Err() != nil || s.closing {
+			s.mu.Unlock()
+			return nil
+		}
+		state := r.obstacle()
+		if state == "" {
+			defer s.mu.Unlock()
+			if r.suspect {
+				r.suspect, r.proven = false, ""
+			}
+			r.shift = newShift(ctx, s.current)
+			return r.shift
+		}
+		s.mu.Unlock()
+		r.meter.SetState(state)
+		select {
+		case <-r.wake:
+		case <-ctx.Done():
+		}
+	}
+}
+
+// obstacle returns the state in which the device must wait, if any.
+func (r *run) obstacle() stats.State {
+	switch s := r.scheduler; {
+	case s.paused:
+		return stats.Paused
+	case r.hot:
+		return stats.Hot
+	case s.current == nil || s.current.Live.Err() != nil:
+		return stats.Idle
+	case s.current == r.done && r.complaint != "":
+		return stats.Unfit
+	case s.current == r.done:
+		return stats.Idle
+	}
+	return ""
+}
+
+func (r *run) workShift(sh *shift) error {
+	r.pulse.preparing.Store(true)
+	if err := r.prove(sh); err != nil {
+		return err
+	}
+	r.meter.SetState(stats.Loading)
+	lanes, err := r.engine.Load(sh.worthwhile, sh.Puzzle, device.LoadOptions{Brief: r.scheduler.options.Brief, Progress: r.progress})
+	if err != nil {
+		return err
+	}
+	r.complaint = ""
+	r.pulse.preparing.Store(false)
+	r.pulse.beat()
+	r.meter.Begin(sh.Puzzle.Kind())
+	if err := r.mine(sh, lanes); err != nil || sh.current.Err() != nil {
+		return err
+	}
+	r.done = sh.assignment
+	if r.scheduler.options.Strict {
+		return errors.New("every nonce of the job has been searched")
+	}
+	r.log.Warn("every nonce of the job has been searched; waiting for the next", "job", sh.ID)
+	return nil
+}
+
+// prove runs the self-test if the rule is new to this engine. Only a stop
+// interrupts it, or a slow device on a fast chain would never get through.
+func (r *run) prove(sh *shift) error {
+	rule := fmt.Sprint(sh.Puzzle.Kind(), " ", sh.Puzzle)
+	if r.proven == rule {
+		return nil
+	}
+	r.meter.SetState(stats.Starting)
+	err := r.scheduler.options.Prove(sh.running, r.engine, sh.Puzzle, func(device.Progress) { r.pulse.beat() })
+	if errors.Is(err, selftest.ErrWrong) {
+		r.meter.HardwareError()
+	}
+	if err != nil {
+		return err
+	}
+	r.log.Debug("self-test passed", "rule", sh.Puzzle.String())
+	r.proven, r.paces = rule, nil
+	return nil
+}
+
+func (r *run) progress(p device.Progress) {
+	r.pulse.beat()
+	r.meter.Progress(p)
+}
+
+// report queues a hit. Waiting for room is not the device's fault.
+func (r *run) report(job *work.Job, hit pow.Hit) {
+	defer r.pulse.excuse()()
+	r.scheduler.shares.add(share{r, job, hit})
+}
