@@ -1,0 +1,35 @@
+package btxrpc
+
+import "slices"
+
+// A Chain is one of BTX's networks.
+type Chain struct {
+	Name   string // as getblockchaininfo has it
+	Prefix string // of its addresses
+	// ProductHeight is where the product digest replaces the transcript. No
+	// call reveals it, and on regtest a flag moves it.
+	ProductHeight uint32
+
+	port      string
+	directory string // below the node's data directory
+}
+
+func chains() []Chain {
+	return []Chain{
+		{"main", "btx", 61_000, "19334", ""},
+		{"test", "tbtx", 61_000, "29334", "testnet3"},
+		{"testnet4", "tbtx4", 61_000, "48332", "testnet4"},
+		{"signet", "tbtx", 61_000, "38332", "signet"},
+		{"regtest", "btxrt", 0, "18443", "regtest"},
+		{"shieldedv2dev", "btxv2", 0, "19443", "shieldedv2dev"},
+	}
+}
+
+// FindChain returns the chain that a node calls by the given name.
+func FindChain(name string) (Chain, bool) {
+	all := chains()
+	if i := slices.IndexFunc(all, func(c Chain) bool { return c.Name == name }); i >= 0 {
+		return all[i], true
+	}
+	return Chain{}, false
+}
