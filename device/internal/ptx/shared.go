@@ -1,0 +1,212 @@
+package ptx
+
+const (
+	maxStaticShared = 48 << 10
+	// sharedGap lies between variables to catch overruns. It keeps their banks.
+	sharedGap = 1 << 10
+	// dynamicBase is where dynamic shared memory starts, past any static variable.
+	dynamicBase = 128 << 10
+)
+
+// A sharedLayout places the shared variables that a kernel uses.
+type sharedLayout struct {
+	addresses    map[*variable]uint64
+	end          uint64
+	staticBytes  uint64
+	narrowWrites bool // some store may cover less than a word
+}
+
+func (l *sharedLayout) place(v *variable) uint64 {
+	if v.extern {
+		return dynamicBase
+	}
+	if l.addresses == nil {
+		l.addresses = map[*variable]uint64{}
+	}
+	if l.addresses[v] == 0 {
+		l.addresses[v] = alignUp(l.end+sharedGap, max(v.align, 4))
+		l.end = l.addresses[v] + v.size
+		if l.staticBytes += v.size; l.staticBytes > maxStaticShared || l.end >= dynamicBase {
+			failf("static shared memory exceeds %d bytes", maxStaticShared)
+		}
+	}
+	return l.addresses[v]
+}
+
+type cellState uint8
+
+const (
+	outside cellState = iota
+	unwritten
+	copying
+	written
+)
+
+// A party says who made an access: a thread, or several.
+type party uint8
+
+const (
+	oneThread party = iota
+	oneWarp
+	manyWarps
+)
+
+// A visit is the latest read or write of a cell. Visits that no barrier
+// separates are merged.
+type visit struct {
+	time   uint32
+	thread uint16
+	party  party
+	strong bool
+}
+
+// A cell watches a word of shared memory, or a byte if the kernel writes bytes.
+type cell struct {
+	read, write visit
+	state       cellState
+}
+
+// sharedMemory is a block's shared memory. Two accesses to a cell race unless
+// both read, both are strong, one thread makes both, or a barrier lies between.
+type sharedMemory struct {
+	data      []byte
+	cells     []cell
+	cellShift uint
+	spans     [][2]uint64 // the start and size of each variable
+	now       uint32
+	barrierAt uint32
+	syncedAt  [maxBlockThreads]uint32 // each thread's last bar.warp.sync
+}
+
+// prepare lays the memory out for a launch, reusing its buffers.
+func (s *sharedMemory) prepare(layout *sharedLayout, dynamic uint64) {
+	s.mark(outside)
+	s.spans = append(s.spans[:0], [2]uint64{dynamicBase, dynamic})
+	for v, address := range layout.addresses {
+		s.spans = append(s.spans, [2]uint64{address, v.size})
+	}
+	s.cellShift = 2
+	if layout.narrowWrites {
+		s.cellShift = 0
+	}
+	size := alignUp(dynamicBase+dynamic, 4)
+	if uint64(len(s.data)) < size {
+		s.data = make([]byte, size)
+	}
+	if uint64(len(s.cells)) < size>>s.cellShift {
+		s.cells = make([]cell, size>>s.cellShift)
+	}
+}
+
+// reset readies the memory for a new block.
+func (s *sharedMemory) reset() {
+	s.mark(unwritten)
+	s.now, s.barrierAt = 1, 1
+	clear(s.syncedAt[:])
+}
+
+func (s *sharedMemory) mark(state cellState) {
+	for _, span := range s.spans {
+		cells := s.covering(span[0], span[1])
+		for i := range cells {
+			cells[i] = cell{state: state}
+		}
+	}
+}
+
+func (s *sharedMemory) covering(address, size uint64) []cell {
+	return s.cells[address>>s.cellShift : (address+size+1<<s.cellShift-1)>>s.cellShift]
+}
+
+func (s *sharedMemory) syncBlock() {
+	s.now++
+	s.barrierAt = s.now
+}
+
+func (s *sharedMemory) syncLanes(firstThread int, lanes mask) {
+	s.now++
+	for lane := range lanes.lanes() {
+		s.syncedAt[firstThread+lane] = s.now
+	}
+}
+
+// complete marks the end of a cp.async, which counts as a write made now.
+func (s *sharedMemory) complete(address, size uint64) {
+	cells := s.covering(address, size)
+	for i := range cells {
+		cells[i].state, cells[i].write.time = written, s.now
+	}
+}
+
+func (s *sharedMemory) access(thread int, address, size uint64, u use) []byte {
+	if limit := min(uint64(len(s.data)), uint64(len(s.cells))<<s.cellShift); address >= limit || size > limit-address {
+		failf("out of bounds: %#x is not in shared memory", address)
+	}
+	this := visit{time: s.now, thread: uint16(thread), strong: u&strong != 0}
+	if u&byWarp != 0 {
+		this.party = oneWarp
+	}
+	cells := s.covering(address, size)
+	for i := range cells {
+		c := &cells[i]
+		if c.state != written {
+			checkState(c.state, address, u)
+		}
+		if c.write.time >= s.barrierAt && s.races(c.write, this) {
+			failf("race on shared memory at %#x: thread %d wrote it, with no barrier since", address, c.write.thread)
+		}
+		if u&writes == 0 {
+			s.record(&c.read, this)
+			continue
+		}
+		if c.read.time >= s.barrierAt && s.races(c.read, this) {
+			failf("race on shared memory at %#x: another thread read it, with no barrier since", address)
+		}
+		if c.state = written; u&deferred != 0 {
+			c.state = copying
+		}
+		if this.strong {
+			s.record(&c.write, this)
+		} else {
+			c.write = this
+		}
+	}
+	return s.data[address:][:size]
+}
+
+func checkState(state cellState, address uint64, u use) {
+	switch {
+	case state == outside:
+		failf("out of bounds: %#x is in no shared variable", address)
+	case state == copying:
+		failf("shared memory at %#x is used before the wait for its cp.async", address)
+	case u&reads != 0:
+		failf("uninitialised shared memory is read at %#x", address)
+	}
+}
+
+// races compares an access with an earlier one since the last block barrier.
+func (s *sharedMemory) races(earlier, this visit) bool {
+	switch {
+	case earlier.strong && this.strong:
+		return false
+	case earlier.party == manyWarps || earlier.thread/warpSize != this.thread/warpSize:
+		return true
+	case earlier.thread == this.thread && earlier.party == oneThread && this.party == oneThread:
+		return false
+	default:
+		return earlier.time >= min(s.syncedAt[earlier.thread], s.syncedAt[this.thread])
+	}
+}
+
+func (s *sharedMemory) record(last *visit, this visit) {
+	if last.time >= s.barrierAt {
+		this.party, this.strong = max(this.party, last.party), this.strong && last.strong
+		if last.thread/warpSize != this.thread/warpSize {
+			this.party = manyWarps
+		} else if last.thread != this.thread {
+			this.party = max(this.party, oneWarp)
+		}
+	}
+	*last = this
+}
