@@ -31,6 +31,9 @@ const (
 // buffers it stays inside the 1,024 bytes of arguments that OpenCL promises.
 const MaxScalars = 192
 
+// PortableThreads is the largest group that a portable kernel may ask for.
+const PortableThreads = 256
+
 // Facts describe a device and its limits.
 type Facts struct {
 	device.Info

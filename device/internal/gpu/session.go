@@ -2,10 +2,8 @@ package gpu
 
 import (
 	"errors"
-	"fmt"
 
 	"btxminer/device/internal/driver"
-	kernels "btxminer/kernels/gpu"
 )
 
 // A session is what an algorithm has of its GPU. It owns the memory that it
@@ -51,7 +49,7 @@ func (s *session) program(name string) (driver.Program, error) {
 	if program, ok := s.programs[name]; ok {
 		return program, nil
 	}
-	code, err := s.code(name)
+	code, err := s.facts.Code(name)
 	if err != nil {
 		return nil, err
 	}
@@ -61,18 +59,6 @@ func (s *session) program(name string) (driver.Program, error) {
 	}
 	s.programs[name] = program
 	return program, nil
-}
-
-func (s *session) code(program string) (string, error) {
-	switch s.facts.Language {
-	case driver.PTX:
-		return kernels.PTX(program, s.facts.Capability)
-	case driver.Metal:
-		return kernels.Metal(program)
-	case driver.OpenCLC:
-		return kernels.OpenCL(program)
-	}
-	return "", fmt.Errorf("no kernels in the language %q", s.facts.Language)
 }
 
 // launch queues a kernel on the session's buffers.
