@@ -58,24 +58,31 @@ func (Puzzle) ReferenceCost() time.Duration { return 500 * time.Microsecond }
 
 // Digest implements pow.Puzzle.
 func (p Puzzle) Digest(_ context.Context, nonce uint64) (pow.Number, error) {
-	sum := new(big.Int)
-	for _, index := range p.Indexes(nonce) {
-		sum.Add(sum, new(big.Int).SetBytes(Element(p.Height, index)))
-	}
-	return blake2b.Sum256(sum.FillBytes(make([]byte, 32))), nil
+	return p.run(nonce).hit, nil
 }
 
-// Indexes returns the 32 elements that a nonce adds up.
-func (p Puzzle) Indexes(nonce uint64) (indexes [32]uint32) {
+// A trace is every value on the way from a nonce to its hit.
+type trace struct {
+	h0      [32]byte
+	i       uint32
+	seed    [32]byte
+	indexes [32]uint32
+	sum     [32]byte
+	hit     [32]byte
+}
+
+func (p Puzzle) run(nonce uint64) (t trace) {
 	message := binary.BigEndian.AppendUint64(p.Msg[:], nonce)
-	first := blake2b.Sum256(message)
-	i := uint32(binary.BigEndian.Uint64(first[24:]) % uint64(p.N))
-	seed := blake2b.Sum256(slices.Concat(Element(p.Height, i), message))
-	windows := append(seed[:], seed[:3]...)
-	for k := range indexes {
-		indexes[k] = binary.BigEndian.Uint32(windows[k:]) % p.N
+	t.h0 = blake2b.Sum256(message)
+	t.i = uint32(binary.BigEndian.Uint64(t.h0[24:]) % uint64(p.N))
+	t.seed = blake2b.Sum256(slices.Concat(Element(p.Height, t.i), message))
+	windows, sum := slices.Concat(t.seed[:], t.seed[:3]), new(big.Int)
+	for k := range t.indexes {
+		t.indexes[k] = binary.BigEndian.Uint32(windows[k:]) % p.N
+		sum.Add(sum, new(big.Int).SetBytes(Element(p.Height, t.indexes[k])))
 	}
-	return indexes
+	t.hit = blake2b.Sum256(sum.FillBytes(t.sum[:]))
+	return t
 }
 
 // Element returns the 31 bytes of table entry j.
