@@ -1,0 +1,7 @@
+//go:build !amd64 || purego
+
+package kheavyhash
+
+import "btxminer/internal/isa"
+
+func kernelsFor(isa.Level) kernels { return portableKernels() }
