@@ -1,5 +1,31 @@
 package cpu
 
-import "btxminer/device"
+import (
+	"context"
 
-func newKHeavyHashEngine(Options) device.Engine { panic("the kheavyhash kernels are not written yet") }
+	"btxminer/device"
+	"btxminer/internal/pow"
+	reference "btxminer/internal/pow/kheavyhash"
+	"btxminer/kernels/cpu/kheavyhash"
+)
+
+// A kHeavyHashEngine has a lane for each thread, all reading one job.
+type kHeavyHashEngine struct {
+	job   kheavyhash.Job
+	lanes []device.Lane
+}
+
+func newKHeavyHashEngine(options Options) device.Engine {
+	e := new(kHeavyHashEngine)
+	for range options.Threads {
+		e.lanes = append(e.lanes, &batchLane[kheavyhash.Job]{kheavyhash.NewHasher(options.ISA), &e.job, kheavyhash.Batch})
+	}
+	return e
+}
+
+func (e *kHeavyHashEngine) Load(_ context.Context, puzzle pow.Puzzle, _ device.LoadOptions) ([]device.Lane, error) {
+	e.job.Set(puzzle.(reference.Puzzle))
+	return e.lanes, nil
+}
+
+func (*kHeavyHashEngine) Close() error { return nil }

@@ -1,0 +1,52 @@
+package devicetest
+
+import (
+	"cmp"
+	"testing"
+
+	"btxminer/device"
+	"btxminer/internal/pow"
+	"btxminer/internal/pow/autolykos"
+)
+
+// AutolykosTables tests that a full table, a partial one and none give the
+// reference's hits, across a new message and a new height. It ignores s.Device
+// and has capped make one with each limit on the table's memory.
+func (s Suite) AutolykosTables(t *testing.T, capped func(tableMemory int64) device.Device) {
+	const n, elementBytes = 101, 32
+	for _, c := range []struct {
+		name        string
+		cap, stored int64
+	}{
+		{"full", 0, n}, {"all but one", (n - 1) * elementBytes, n - 1}, {"partial", 1200, 37}, {"none", -1, 0},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			b := bench{t, Suite{Device: capped(c.cap)}.open(t)}
+			for i, job := range []struct {
+				height uint32
+				builds int64
+			}{{1_900_000, c.stored}, {1_900_000, 0}, {1_900_001, c.stored}} {
+				var built uint64
+				options := device.LoadOptions{Progress: func(p device.Progress) { built = p.Done }}
+				puzzle := autolykos.Puzzle{Msg: pow.Bytes32{byte(i)}, Height: job.height, N: n}
+				b.sameDigests(puzzle, pow.Span{First: 1<<32 - 1, Count: cmp.Or(s.Nonces, 67)}, options)
+				if built != uint64(job.builds) {
+					t.Errorf("job %d built %d elements, want %d", i, built, job.builds)
+				}
+			}
+		})
+	}
+}
+
+func (b bench) sameDigests(puzzle pow.Puzzle, span pow.Span, options device.LoadOptions) {
+	b.Helper()
+	got, err := device.Digests(b.Context(), b.load(puzzle, options), puzzle, span)
+	if err != nil {
+		b.Fatal(err)
+	}
+	for i, want := range b.reference(puzzle, span) {
+		if got[i] != want.Digest {
+			b.Fatalf("%+v, nonce %x: got %s, want %s", puzzle, want.Nonce, got[i], want.Digest)
+		}
+	}
+}

@@ -1,0 +1,58 @@
+package table
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"btxminer/internal/memory"
+)
+
+// A limit is what decided the size of a table.
+type limit int
+
+const (
+	whole limit = iota + 1
+	byCap
+	byMemory
+	byTime
+)
+
+// announce logs what the device mines with. Every block brings a new table, so
+// a repeat of the last news goes to the debug level.
+func (t *Table) announce() {
+	level, news := slog.LevelWarn, t.limit != t.announced
+	switch {
+	case !news:
+		level = slog.LevelDebug
+	case t.limit == whole || t.limit == byCap:
+		level = slog.LevelInfo
+	}
+	t.announced = t.limit
+	t.options.Log.Log(context.Background(), level, t.describe(), "height", t.height)
+}
+
+func (t *Table) describe() string {
+	need := memory.Size(t.n) * ElementBytes
+	var reason string
+	switch t.limit {
+	case whole:
+		return fmt.Sprintf("built the Autolykos table of %s", need)
+	case byCap:
+		reason = "the table-memory setting allows no more"
+	case byMemory:
+		reason = "there is memory for no more"
+	case byTime:
+		reason = "it would take longer to build than a block lasts"
+		if t.pace.elements > 0 {
+			took := time.Duration(t.pace.seconds(t.n)) * time.Second
+			reason = fmt.Sprintf("it would take %s to build and a block lasts about %s", took, blockTime)
+		}
+	}
+	if t.size == 0 {
+		return fmt.Sprintf("mining without the Autolykos table of %s: %s; shares are valid but come far more slowly", need, reason)
+	}
+	return fmt.Sprintf("mining with a partial Autolykos table, %s of %s: %s; shares are valid but come more slowly",
+		memory.Size(t.size)*ElementBytes, need, reason)
+}
