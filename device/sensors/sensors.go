@@ -5,6 +5,8 @@ package sensors
 import (
 	"context"
 	"errors"
+	"math"
+	"strconv"
 	"strings"
 )
 
@@ -38,6 +40,15 @@ type Value struct {
 
 // Known returns the Value of a figure that was reported.
 func Known(v float64) Value { return Value{Value: v, Known: true} }
+
+// parseValue takes anything but a finite number, such as "[N/A]", as unknown.
+func parseValue(s string) Value {
+	v, err := strconv.ParseFloat(strings.TrimSpace(s), 64)
+	if err != nil || math.IsNaN(v) || math.IsInf(v, 0) {
+		return Value{}
+	}
+	return Known(v)
+}
 
 // Throttle is a set of reasons why a card holds its clocks down.
 type Throttle uint8

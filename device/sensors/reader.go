@@ -1,0 +1,116 @@
+package sensors
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"regexp"
+	"strconv"
+	"sync"
+)
+
+// A source is one way of reading cards. It answers ErrNoSensors for a card that
+// is not its own, and may block for as long as a driver does.
+type source interface {
+	read(pci string) (Reading, error)
+	close() error
+}
+
+// New returns a Reader for every kind of card. It touches no driver until the
+// first Read.
+func New() Reader {
+	return newReader(newHwmon(os.DirFS("/sys/bus/pci/devices")), newNVIDIA())
+}
+
+type reader struct {
+	sources []source
+
+	mu      sync.Mutex
+	running map[string]*sample
+	closed  bool
+}
+
+// A sample is a read under way. Everyone who asks for the card meanwhile shares
+// it, so a driver that hangs holds one goroutine for each card and no more.
+type sample struct {
+	done    chan struct{}
+	reading Reading
+	err     error
+}
+
+func newReader(sources ...source) *reader {
+	return &reader{sources: sources, running: map[string]*sample{}}
+}
+
+func (r *reader) Read(ctx context.Context, pci string) (Reading, error) {
+	id, ok := canonicalPCI(pci)
+	if !ok {
+		return Reading{}, fmt.Errorf("%w: %q is not a PCI id", ErrNoSensors, pci)
+	}
+	s, err := r.start(id)
+	if err != nil {
+		return Reading{}, err
+	}
+	select {
+	case <-s.done:
+		return s.reading, s.err
+	case <-ctx.Done():
+		return Reading{}, fmt.Errorf("the sensors of %s do not answer: %w", id, ctx.Err())
+	}
+}
+
+func (r *reader) start(pci string) (*sample, error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.closed {
+		return nil, os.ErrClosed
+	}
+	if s := r.running[pci]; s != nil {
+		return s, nil
+	}
+	s := &sample{done: make(chan struct{})}
+	r.running[pci] = s
+	go func() {
+		defer close(s.done)
+		for _, from := range r.sources {
+			if s.reading, s.err = from.read(pci); !errors.Is(s.err, ErrNoSensors) {
+				break
+			}
+		}
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		delete(r.running, pci)
+	}()
+	return s, nil
+}
+
+// Close leaves the sources open if a read is still inside one: to unload a
+// library under it would crash the process, and to wait could hang it.
+func (r *reader) Close() (err error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if !r.closed && len(r.running) == 0 {
+		for _, s := range r.sources {
+			err = errors.Join(err, s.close())
+		}
+	}
+	r.closed = true
+	return err
+}
+
+var pciPattern = regexp.MustCompile(`^(?i)(?:([0-9a-f]{1,8}):)?([0-9a-f]{1,2}):([0-9a-f]{1,2})\.([0-7])$`)
+
+// canonicalPCI spells an id as Linux does. NVIDIA's tools use capitals and a
+// domain of eight digits.
+func canonicalPCI(id string) (string, bool) {
+	match := pciPattern.FindStringSubmatch(id)
+	if match == nil {
+		return "", false
+	}
+	var n [4]uint64
+	for i := range n {
+		n[i], _ = strconv.ParseUint(match[i+1], 16, 32) // a missing domain is zero
+	}
+	return fmt.Sprintf("%04x:%02x:%02x.%x", n[0], n[1], n[2], n[3]), true
+}
