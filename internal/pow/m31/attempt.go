@@ -34,21 +34,24 @@ type Attempt struct {
 }
 
 // Attempt draws the matrices of a nonce.
-func (p Puzzle) Attempt(nonce uint64) Attempt {
+func (p Puzzle) Attempt(nonce uint64) Attempt { return p.attempt(context.Background(), nonce) }
+
+// attempt is Attempt, left unfinished if ctx ends.
+func (p Puzzle) attempt(ctx context.Context, nonce uint64) Attempt {
 	header, n := p.At(nonce), p.N()
 	sigma := header.Sigma()
 	a := Attempt{
 		puzzle: p,
-		A:      Draw(header.SeedA.Reversed(), n, n),
-		B:      Draw(header.SeedB.Reversed(), n, n),
-		EL:     Draw(Key(TagEL, sigma), n, p.R),
-		ER:     Draw(Key(TagER, sigma), p.R, n),
-		FL:     Draw(Key(TagFL, sigma), n, p.R),
-		FR:     Draw(Key(TagFR, sigma), p.R, n),
-		V:      Draw(Key(TagV, sigma), p.B, p.B),
+		A:      draw(ctx, header.SeedA.Reversed(), n, n),
+		B:      draw(ctx, header.SeedB.Reversed(), n, n),
+		EL:     draw(ctx, Key(TagEL, sigma), n, p.R),
+		ER:     draw(ctx, Key(TagER, sigma), p.R, n),
+		FL:     draw(ctx, Key(TagFL, sigma), n, p.R),
+		FR:     draw(ctx, Key(TagFR, sigma), p.R, n),
+		V:      draw(ctx, Key(TagV, sigma), p.B, p.B),
 	}
-	a.NoisyA = a.A.Plus(a.EL.Times(a.ER))
-	a.NoisyB = a.B.Plus(a.FL.Times(a.FR))
+	a.NoisyA = a.A.Plus(a.EL.times(ctx, a.ER))
+	a.NoisyB = a.B.Plus(a.FL.times(ctx, a.FR))
 	return a
 }
 
@@ -67,12 +70,12 @@ func (a Attempt) hashWords(ctx context.Context) (btx.Hash, error) {
 	words, word := sha256.New(), make([]byte, 4)
 	for i := 0; i < n; i += b {
 		for j := 0; j < n; j += b {
-			if err := ctx.Err(); err != nil {
-				return btx.Hash{}, err
-			}
 			clear(block.Cells)
 			for k := 0; k < n; k += step {
 				for x := range b {
+					if err := ctx.Err(); err != nil {
+						return btx.Hash{}, err
+					}
 					row, sums := a.NoisyA.Row(i + x)[k:k+step], block.Row(x)
 					for y := range sums {
 						sums[y] = (sums[y] + dot(row, columns.Row(j + y)[k:])) % Q

@@ -1,6 +1,7 @@
 package m31
 
 import (
+	"context"
 	"crypto/sha256"
 	"encoding/binary"
 )
@@ -37,9 +38,16 @@ func firstWord(message []byte) uint32 {
 
 // Draw fills a matrix from the oracle.
 func Draw(key [32]byte, rows, cols int) Matrix {
+	return draw(context.Background(), key, rows, cols)
+}
+
+// draw is Draw, left unfinished if ctx ends.
+func draw(ctx context.Context, key [32]byte, rows, cols int) Matrix {
 	m := NewMatrix(rows, cols)
-	for i := range m.Cells {
-		m.Cells[i] = Element(key, uint32(i))
+	for i := 0; i < rows && ctx.Err() == nil; i++ {
+		for j := range cols {
+			m.Row(i)[j] = Element(key, uint32(i*cols+j))
+		}
 	}
 	return m
 }
@@ -67,10 +75,22 @@ func (m Matrix) Plus(other Matrix) Matrix {
 	return sum
 }
 
+// Minus returns m - other.
+func (m Matrix) Minus(other Matrix) Matrix {
+	difference := NewMatrix(m.Rows, m.Cols)
+	for i := range difference.Cells {
+		difference.Cells[i] = (m.Cells[i] + Q - other.Cells[i]) % Q
+	}
+	return difference
+}
+
 // Times returns m · other.
-func (m Matrix) Times(other Matrix) Matrix {
+func (m Matrix) Times(other Matrix) Matrix { return m.times(context.Background(), other) }
+
+// times is Times, left unfinished if ctx ends.
+func (m Matrix) times(ctx context.Context, other Matrix) Matrix {
 	product, columns := NewMatrix(m.Rows, other.Cols), other.Transposed()
-	for i := range product.Rows {
+	for i := 0; i < product.Rows && ctx.Err() == nil; i++ {
 		for j := range product.Cols {
 			product.Row(i)[j] = dot(m.Row(i), columns.Row(j))
 		}
@@ -78,14 +98,16 @@ func (m Matrix) Times(other Matrix) Matrix {
 	return product
 }
 
-// dot returns the sum of a[k]·b[k]. As 2^31 = 1 mod Q, a product's two halves
-// add up to the same element in 32 bits, and 2^32 of those fit the sum.
+// dot returns the sum of a[k]·b[k]. Four products fit 64 bits. As 2^31 = 1 mod Q,
+// their sum's two parts add up to the same element in 34 bits, and 2^30 of those fit.
 func dot(a, b []uint32) uint32 {
 	var sum uint64
-	b = b[:len(a)]
+	for ; len(a) >= 4 && len(b) >= 4; a, b = a[4:], b[4:] {
+		four := uint64(a[0])*uint64(b[0]) + uint64(a[1])*uint64(b[1]) + uint64(a[2])*uint64(b[2]) + uint64(a[3])*uint64(b[3])
+		sum += four&Q + four>>31
+	}
 	for k := range a {
-		product := uint64(a[k]) * uint64(b[k])
-		sum += product&Q + product>>31
+		sum += uint64(a[k]) * uint64(b[k]) // three at most
 	}
 	return uint32(sum % Q)
 }

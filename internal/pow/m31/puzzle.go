@@ -63,8 +63,14 @@ func (p Puzzle) Validate() error {
 
 // ReferenceCost implements pow.Puzzle.
 func (p Puzzle) ReferenceCost() time.Duration {
-	n := time.Duration(p.N())
-	return n*n*n + n*n*(200+2*time.Duration(p.R))
+	const hash, multiply, dot = 120, 0.6, 8 // nanoseconds each
+	n, b, r := float64(p.N()), float64(p.B), float64(p.R)
+	dots := 3 * n * n
+	if p.Rule == Transcript {
+		dots += n * n * n / b
+	}
+	hashes := 2*n*n + 4*n*r + b*b + float64(p.WordBytes())/32
+	return time.Duration(hash*hashes + multiply*n*n*(n+2*r) + dot*dots)
 }
 
 // GateLimit implements pow.TwoStage. The gate follows the block target in the
@@ -110,6 +116,6 @@ func (p Puzzle) seal(nonce uint64, words btx.Hash) pow.Number {
 
 // Digest implements pow.Puzzle. It does not look at the gate.
 func (p Puzzle) Digest(ctx context.Context, nonce uint64) (pow.Number, error) {
-	words, err := p.Attempt(nonce).hashWords(ctx)
+	words, err := p.attempt(ctx, nonce).hashWords(ctx)
 	return p.seal(nonce, words), err
 }
