@@ -1,7 +1,9 @@
 package stratum
 
 import (
+	"context"
 	"fmt"
+	"net"
 	"net/url"
 	"strings"
 
@@ -12,6 +14,7 @@ import (
 type endpoint struct {
 	name string   // without secrets
 	url  *url.URL // its scheme is tcp, ssl, ws or wss
+	user *url.Userinfo
 }
 
 func parseEndpoint(raw string) (endpoint, error) {
@@ -35,5 +38,22 @@ func parseEndpoint(raw string) (endpoint, error) {
 	if u.Port() == "" && (u.Scheme == "tcp" || u.Scheme == "ssl") {
 		return endpoint{}, fmt.Errorf("%s names no port: add the pool's, as in %s:3333", dial.Redact(raw), u.Host)
 	}
-	return endpoint{name: dial.Redact("stratum+" + u.String()), url: u}, nil
+	user := u.User
+	u.User = nil
+	return endpoint{name: dial.Redact("stratum+" + u.String()), url: u, user: user}, nil
+}
+
+// connect returns a stream of lines, whatever carries them.
+func (e endpoint) connect(ctx context.Context, dialer *dial.Dialer) (net.Conn, error) {
+	switch e.url.Scheme {
+	case "tcp":
+		return dialer.TCP(ctx, e.url.Host)
+	case "ssl":
+		return dialer.TLS(ctx, e.url.Host)
+	}
+	socket, err := dialer.WebSocket(ctx, e.url)
+	if err != nil {
+		return nil, err
+	}
+	return dial.Lines(socket), nil
 }

@@ -1,0 +1,226 @@
+package stratum
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"strings"
+	"sync"
+	"time"
+
+	"btxminer/internal/text"
+	"btxminer/internal/work"
+)
+
+const maxLine = 1 << 20
+
+var errHungUp = errors.New("the pool closed the connection")
+
+// A dialect translates a pool's notifications into calls of its session.
+type dialect interface {
+	// notify ignores the methods that it does not know. Its error marks a bad
+	// message, which the session survives.
+	notify(m message) error
+}
+
+// A session is one connection. All its state belongs to the goroutine that runs it.
+type session struct {
+	*client
+	conn    net.Conn
+	feed    work.Feed
+	dialect dialect
+	ctx     context.Context
+	end     context.CancelCauseFunc
+	ended   chan struct{} // closed once the jobs are dead
+
+	lastID     uint64
+	calls      map[uint64]func(reply message) // the handshake's requests
+	authorised bool
+	lastHeard  time.Time
+	deadline   time.Time // of the handshake, and then of the next job
+	warnings   throttle
+
+	jobs   jobs
+	shares shares
+}
+
+func newSession(ctx context.Context, c *client, conn net.Conn, feed work.Feed) *session {
+	s := &session{
+		client:   c,
+		conn:     conn,
+		feed:     feed,
+		ended:    make(chan struct{}),
+		calls:    map[uint64]func(message){},
+		deadline: time.Now().Add(c.limits.handshake),
+		shares:   newShares(),
+	}
+	s.ctx, s.end = context.WithCancelCause(ctx)
+	return s
+}
+
+// run returns the cause of the session's end.
+func (s *session) run(open opening) error {
+	var helpers sync.WaitGroup
+	lines := make(chan line)
+	helpers.Go(func() { s.read(lines) })
+	helpers.Go(func() {
+		<-s.ctx.Done()
+		_ = s.conn.Close() // frees a read or write under way
+	})
+	s.dialect = open(s)
+	s.serve(lines)
+	s.jobs.tip.End()
+	s.abandonShares()
+	close(s.ended)
+	helpers.Wait()
+	return context.Cause(s.ctx)
+}
+
+func (s *session) serve(lines <-chan line) {
+	alarm := time.NewTimer(0)
+	defer alarm.Stop()
+	for s.ctx.Err() == nil {
+		alarm.Reset(time.Until(s.nextDeadline()))
+		select {
+		case l := <-lines:
+			if l.err != nil {
+				s.lose(l.err)
+			} else {
+				s.receive(l.text)
+			}
+		case share := <-s.admitShares():
+			s.sendShare(share)
+		case <-alarm.C:
+			s.checkDeadlines()
+		case <-s.ctx.Done():
+		}
+	}
+}
+
+// A line is a message, or the error that follows the last one.
+type line struct {
+	text []byte
+	err  error
+}
+
+func (s *session) read(lines chan<- line) {
+	scanner := bufio.NewScanner(s.conn)
+	scanner.Buffer(nil, maxLine+len("\n"))
+	for more := true; more; {
+		var l line
+		if more = scanner.Scan(); !more {
+			l.err = cmp.Or(scanner.Err(), io.EOF)
+		} else if l.text = bytes.Clone(bytes.TrimSpace(scanner.Bytes())); len(l.text) == 0 {
+			continue
+		}
+		select {
+		case lines <- l:
+		case <-s.ctx.Done():
+			return
+		}
+	}
+}
+
+// lose ends the session for a failed read or write.
+func (s *session) lose(err error) {
+	switch {
+	case errors.Is(err, bufio.ErrTooLong):
+		err = errors.New("the pool sent a line of over 1 MiB")
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		err = fmt.Errorf("the pool took no data for %v", s.limits.write)
+	case !s.authorised:
+		err = fmt.Errorf("handshake failed: %w; check the address, and that the port is for this coin and for plain or TLS as the URL says", errHungUp)
+	case errors.Is(err, io.EOF):
+		err = errHungUp
+	default:
+		err = fmt.Errorf("%w: %s", errHungUp, s.printable(err.Error()))
+	}
+	s.end(err)
+}
+
+func (s *session) receive(text []byte) {
+	s.lastHeard = time.Now()
+	var m message
+	if err := json.Unmarshal(text, &m); err != nil {
+		s.warn("ignored a bad message", fmt.Errorf("not stratum: %s", text))
+		return
+	}
+	if m.Method != "" {
+		if err := s.dialect.notify(m); err != nil {
+			s.warn("ignored a bad message", fmt.Errorf("%s: %w", m.Method, err))
+		}
+		return
+	}
+	id, numbered := m.ID.integer()
+	if !numbered && !s.authorised && m.refusal() != nil {
+		id = s.lastID // a pool that cannot read a request does not know its id
+	}
+	if answer := s.calls[id]; answer != nil {
+		answer(m)
+	} else {
+		s.settleShare(id, m)
+	}
+}
+
+// send writes a request in one piece, as some pools need it.
+func (s *session) send(r request) {
+	err := s.conn.SetWriteDeadline(time.Now().Add(s.limits.write))
+	if err == nil {
+		_, err = s.conn.Write([]byte(encode(r) + "\n"))
+	}
+	if err != nil {
+		s.lose(err)
+	}
+}
+
+// ask sends a request under a new id, and returns the id.
+func (s *session) ask(method string, params value) uint64 {
+	s.lastID++
+	s.send(request{encode(s.lastID), method, params})
+	return s.lastID
+}
+
+func (s *session) nextDeadline() time.Time {
+	if due, waiting := s.replyDue(); waiting && due.Before(s.deadline) {
+		return due
+	}
+	return s.deadline
+}
+
+func (s *session) checkDeadlines() {
+	s.timeOutShares()
+	switch {
+	case time.Now().Before(s.deadline):
+	case s.authorised:
+		s.end(fmt.Errorf("the pool sent no job for %v", s.limits.job))
+	default:
+		s.end(fmt.Errorf("handshake failed: no authorisation within %v", s.limits.handshake))
+	}
+}
+
+// printable makes the pool's text safe to show. A pool may quote the password;
+// one shorter than this is a placeholder such as "x".
+func (s *session) printable(untrusted string) string {
+	const shortestSecret = 4
+	if len(s.options.Password) >= shortestSecret {
+		untrusted = strings.ReplaceAll(untrusted, s.options.Password, "***")
+	}
+	return text.Printable(untrusted)
+}
+
+func (s *session) warn(what string, why error) {
+	if allowed, skipped := s.warnings.allow(time.Now()); allowed {
+		log := s.options.Log
+		if skipped > 0 {
+			log = log.With("skipped", skipped)
+		}
+		log.Warn(what, "reason", s.printable(why.Error()))
+	}
+}
