@@ -1,0 +1,143 @@
+package pool
+
+import (
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"btxminer/internal/pow"
+	"btxminer/internal/pow/btx"
+	"btxminer/internal/pow/episode"
+	"btxminer/internal/pow/m31"
+)
+
+const (
+	filler             = "00000000"
+	capabilityProtocol = "devnet-pool/1"
+	capability         = "matmul_nonce_seed_v2"
+)
+
+// candidateOf returns the zero value for a puzzle of another coin.
+func candidateOf(puzzle pow.Puzzle) btx.Candidate {
+	switch p := puzzle.(type) {
+	case m31.Puzzle:
+		return p.Candidate
+	case episode.Puzzle:
+		return p.Candidate
+	}
+	return btx.Candidate{}
+}
+
+// describe returns a puzzle's M31 sizes, and its rule as JSON. A real pool
+// leaves the rule to the height, but a devnet's heights are its own.
+func describe(puzzle pow.Puzzle) (b, r, gateBits int, rule string) {
+	if p, ok := puzzle.(episode.Puzzle); ok {
+		shape, _ := json.Marshal(p.Shape) // integers alone
+		return 16, 8, 18, fmt.Sprintf(`{"seeds":%q,"shape":%s}`, p.Seeds, shape)
+	}
+	p, _ := puzzle.(m31.Puzzle)
+	return p.B, p.R, p.GateBits, fmt.Sprintf(`{"seeds":%q,"digest":%q}`, p.Seeds, p.Rule)
+}
+
+type classic struct{}
+
+func (classic) subscribe(m *miner, r request) {
+	if m.pool.options.Variant == LoginOnly {
+		m.answer(r, &fault{codeUnknownMethod, "method not found"})
+		return
+	}
+	m.reply(r, fmt.Sprintf(`[[["mining.notify","%d"]],"%08x",%d]`, m.prefix, m.firstNonce()>>32, len(filler)/2))
+}
+
+func (classic) greet(m *miner) {
+	if m.held = m.pool.options.Variant == Capabilities; m.held {
+		m.notify("mining.capability.req", fmt.Sprintf(`[%q,[%q]]`, capabilityProtocol, capability))
+	}
+}
+
+func (m *miner) acknowledged(r request) {
+	var (
+		params       [3]json.RawMessage
+		capabilities []string
+		solver       pow.Bytes32
+	)
+	if json.Unmarshal(r.Params, &params) != nil || string(params[0]) != strconv.Quote(capabilityProtocol) ||
+		json.Unmarshal(params[1], &capabilities) != nil || !slices.Contains(capabilities, capability) ||
+		json.Unmarshal(params[2], &solver) != nil {
+		m.notify("mining.notify_incompatible", fmt.Sprintf(`["%s is required"]`, capability))
+		m.hangUp()
+		return
+	}
+	m.held = false
+	m.assign()
+}
+
+func (classic) announce(m *miner, a *assignment) {
+	c := candidateOf(a.Puzzle)
+	h := c.Header
+	b, r, gateBits, rule := describe(a.Puzzle)
+	more := fmt.Sprintf(`{"block_height":%d,"parent_mtp":%d,"matmul_n":%d,"matmul_b":%d,"matmul_r":%d,"epsilon_bits":%d,`+
+		`%s"nonce64_start":%d,"devnet_rule":%s}`,
+		c.Height, c.ParentMTP, h.Dim, b, r, gateBits, givenSeeds(c, "seed_a", "seed_b"), m.firstNonce(), rule)
+	m.notify("mining.set_difficulty", fmt.Sprintf(`[%g]`, a.tries))
+	m.notify("mining.notify", fmt.Sprintf(`[%q,%d,%q,%q,%d,"%08x",%q,%t,%s]`,
+		a.id, uint32(h.Version), h.Prev, h.Merkle, h.Time, h.Bits, a.target, a.clean, more))
+}
+
+func givenSeeds(c btx.Candidate, keyA, keyB string) string {
+	if c.Seeds != btx.SeedsGiven {
+		return ""
+	}
+	return fmt.Sprintf(`%q:%q,%q:%q,`, keyA, c.Header.SeedA, keyB, c.Header.SeedB)
+}
+
+func (classic) readShare(_ *miner, raw json.RawMessage) (claim, error) {
+	var params []string
+	if json.Unmarshal(raw, &params) != nil || len(params) != 5 || params[2] != filler || len(params[3]) != 8 {
+		return claim{}, errMalformed
+	}
+	time, err := strconv.ParseUint(params[3], 16, 32)
+	if err != nil {
+		return claim{}, errMalformed
+	}
+	nonce, err := parseNonce(params[4])
+	return claim{params[0], params[1], nonce, uint32(time)}, err
+}
+
+type login struct{}
+
+func (m *miner) logIn(r request) {
+	var params struct{ Address string }
+	_ = json.Unmarshal(r.Params, &params) // a fault leaves no address, which is refused
+	m.dialect = login{}
+	m.authorise(r, strings.TrimSpace(params.Address))
+}
+
+func (login) subscribe(m *miner, r request) {
+	m.answer(r, &fault{codeUnknownMethod, "method not found"})
+}
+
+func (login) greet(*miner) {}
+
+func (login) announce(m *miner, a *assignment) {
+	c := candidateOf(a.Puzzle)
+	h := c.Header
+	b, r, gateBits, rule := describe(a.Puzzle)
+	m.notify("job", fmt.Sprintf(`{"jobId":%q,"height":%d,"nVersion":%d,"prevHash":%q,"merkleRoot":%q,"nTime":%d,"nBits":"%08x",`+
+		`"matmulDim":%d,"b":%d,"r":%d,"epsilonBits":%d,"parentMtp":%d,%s"shareTarget":%q,"noncePrefix":"%d","nonceBits":%d,`+
+		`"cleanJobs":%t,"devnetRule":%s}`,
+		a.id, c.Height, uint32(h.Version), h.Prev, h.Merkle, h.Time, h.Bits,
+		h.Dim, b, r, gateBits, c.ParentMTP, givenSeeds(c, "seedA", "seedB"), a.target, m.prefix, freeBits, a.clean, rule))
+}
+
+func (login) readShare(m *miner, raw json.RawMessage) (claim, error) {
+	var params struct {
+		Job   string `json:"jobId"`
+		Time  uint32 `json:"nTime"`
+		Nonce uint64 `json:"nonce64,string"`
+	}
+	err := json.Unmarshal(raw, &params)
+	return claim{m.user, params.Job, params.Nonce, params.Time}, err
+}

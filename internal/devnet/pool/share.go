@@ -1,0 +1,171 @@
+package pool
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strconv"
+	"time"
+
+	"btxminer/internal/pow"
+	"btxminer/internal/work"
+)
+
+const (
+	maxPending = 8
+	// kaspaJobsHonoured stands in for the DAG, which takes a block on an older template.
+	kaspaJobsHonoured = 32
+)
+
+const (
+	codeOther         = 20
+	codeStale         = 21
+	codeDuplicate     = 22
+	codeInvalid       = 23
+	codeUnauthorised  = 24
+	codeUnknownMethod = -32601
+)
+
+var errMalformed = errors.New("malformed share")
+
+// A fault is an error reply. Its reason never quotes the miner.
+type fault struct {
+	code   int
+	reason string
+}
+
+// A claim is a share as the miner sent it.
+type claim struct {
+	user, job string
+	nonce     uint64
+	time      uint32 // BTX only
+}
+
+// A check is the reference's verdict on its way back to the miner's goroutine.
+type check struct {
+	request request
+	fault   *fault
+}
+
+func parseNonce(digits string) (uint64, error) {
+	nonce, err := strconv.ParseUint(digits, 16, 64)
+	if err != nil || len(digits) != 16 {
+		return 0, errMalformed
+	}
+	return nonce, nil
+}
+
+// receiveShare answers what it can at once, and leaves the digest to another goroutine.
+func (m *miner) receiveShare(ctx context.Context, r request) {
+	a, share, f := m.screen(r)
+	if f != nil {
+		m.pool.count(share, f)
+		m.answer(r, f)
+		return
+	}
+	m.pending++
+	job, target := a.Job, a.target
+	m.tasks.Go(func() {
+		digest, err := m.pool.digest(ctx, share)
+		if err != nil {
+			return
+		}
+		if !digest.Meets(target) {
+			f = &fault{codeInvalid, "above target"}
+		}
+		m.pool.count(share, f)
+		m.checked <- check{r, f}
+		if digest.Meets(job.Target) {
+			m.pool.passOn(ctx, job, pow.Hit{Nonce: share.Nonce, Digest: digest})
+		}
+	})
+	if m.difficulty.share(a.tries, time.Now()) {
+		m.assign()
+	}
+}
+
+// screen makes every check but the digest's. A share is stale or not as it
+// arrives, however long it then waits for the reference.
+func (m *miner) screen(r request) (*assignment, Share, *fault) {
+	c, err := m.dialect.readShare(m, r.Params)
+	share := Share{Nonce: c.nonce}
+	i := slices.IndexFunc(m.jobs, func(a *assignment) bool { return a.id == c.job })
+	switch {
+	case err != nil:
+		return nil, share, &fault{codeOther, errMalformed.Error()}
+	case m.user == "" || c.user != m.user:
+		return nil, share, &fault{codeUnauthorised, "unauthorized worker"}
+	case i < 0:
+		return nil, share, &fault{codeStale, "job not found"}
+	}
+	a := m.jobs[i]
+	share.Puzzle = a.Puzzle
+	gated, hasGate := a.Puzzle.(pow.TwoStage)
+	var f *fault
+	switch {
+	case c.nonce>>freeBits != uint64(m.prefix):
+		f = &fault{codeOther, "nonce outside the assigned range"}
+	case c.time != candidateOf(a.Puzzle).Header.Time:
+		f = &fault{codeOther, "time differs from the job's"}
+	case m.pending >= maxPending:
+		f = &fault{codeOther, "too many shares pending"}
+	case !m.pool.firstSight(share):
+		f = &fault{codeDuplicate, "duplicate share"}
+	case a.Live.Err() != nil && (a.Puzzle.Kind() != pow.KHeavyHash || len(m.jobs)-i > kaspaJobsHonoured):
+		f = &fault{codeStale, "stale job"}
+	case hasGate && !gated.Admits(c.nonce):
+		f = &fault{codeInvalid, "the nonce fails the gate"}
+	}
+	return a, share, f
+}
+
+func (p *Pool) firstSight(share Share) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.seen.Add(share)
+}
+
+func (p *Pool) digest(ctx context.Context, share Share) (pow.Number, error) {
+	select {
+	case p.checkers <- struct{}{}:
+		defer func() { <-p.checkers }()
+		return share.Puzzle.Digest(ctx, share.Nonce)
+	case <-ctx.Done():
+		return pow.Number{}, ctx.Err()
+	}
+}
+
+func (p *Pool) count(share Share, f *fault) {
+	outcome, counter := work.Refused, &p.stats.Refused
+	switch {
+	case f == nil:
+		outcome, counter = work.Accepted, &p.stats.Accepted
+	case f.code == codeStale:
+		outcome, counter = work.Stale, &p.stats.Stale
+	case f.code == codeDuplicate:
+		outcome, counter = work.Duplicate, &p.stats.Duplicate
+	case f.code == codeInvalid:
+		outcome, counter = work.Invalid, &p.stats.Invalid
+	}
+	p.mu.Lock()
+	*counter++
+	p.mu.Unlock()
+	if f != nil {
+		p.options.Log.Info("the pool rejected a share", "outcome", outcome, "reason", f.reason)
+	}
+	if p.options.OnShare != nil {
+		p.options.OnShare(share, outcome)
+	}
+}
+
+func (p *Pool) passOn(ctx context.Context, job *work.Job, hit pow.Hit) {
+	verdict := job.Submit(ctx, hit)
+	if verdict.Outcome != work.Accepted {
+		p.options.Log.Info("the pool lost a block", "outcome", verdict.Outcome, "reason", verdict.Reason)
+		return
+	}
+	p.mu.Lock()
+	p.stats.Blocks++
+	p.mu.Unlock()
+	p.options.Log.Info("the pool found a block", "height", job.Height)
+}
