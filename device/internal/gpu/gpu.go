@@ -46,7 +46,7 @@ func (c card) Info() device.Info { return c.hardware.Facts().Info }
 func (c card) Open() (device.Engine, error) {
 	facts := c.hardware.Facts()
 	if facts.Unusable != nil {
-		return nil, explain(facts.Unusable)
+		return nil, Explain(facts.Unusable)
 	}
 	e := &engine{thread: startThread()}
 	err := e.thread.run(func() error {
@@ -56,7 +56,7 @@ func (c card) Open() (device.Engine, error) {
 	})
 	if err != nil {
 		e.thread.stop()
-		return nil, explain(err)
+		return nil, Explain(err)
 	}
 	e.algorithms.New = e.newAlgorithm
 	return e, nil
@@ -92,7 +92,7 @@ func (e *engine) call(ctx context.Context, work func() error) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	return explain(e.thread.run(func() error {
+	return Explain(e.thread.run(func() error {
 		err := work()
 		// A fault outranks the cancellation that it may hide behind.
 		if fault := e.session.drain(); fault != nil && (err == nil || errors.Is(err, ctx.Err())) {
@@ -125,11 +125,11 @@ func (e *engine) Close() error {
 	err := e.thread.run(func() error { return errors.Join(e.algorithms.Close(), e.session.close()) })
 	e.thread.stop()
 	e.thread = nil
-	return explain(err)
+	return Explain(err)
 }
 
-// explain adds to a driver's error what the user can do about it.
-func explain(err error) error {
+// Explain adds to a driver's error what the user can do about it.
+func Explain(err error) error {
 	switch {
 	case errors.Is(err, driver.ErrOutOfMemory):
 		return fmt.Errorf("%w: %w; close other programs that use the card", device.ErrUnfit, err)

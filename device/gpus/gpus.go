@@ -1,0 +1,50 @@
+// Package gpus joins the GPU drivers to the engine that mines on them.
+package gpus
+
+import (
+	"fmt"
+
+	"btxminer/device"
+	"btxminer/device/internal/driver"
+	"btxminer/device/internal/gpu"
+	"btxminer/device/metal"
+	"btxminer/device/opencl"
+)
+
+// Options configure every card.
+type Options = gpu.Options
+
+// ErrNotInstalled marks a back end that the machine lacks, as opposed to one
+// that is there and broken.
+var ErrNotInstalled = driver.ErrNotInstalled
+
+// A Card is a device that a back end has found.
+type Card struct {
+	device.Device
+	Unusable error // why it cannot mine, or nil
+}
+
+// Backends names the back ends, each before those that it outruns on one card.
+func Backends() []string { return []string{"cuda", "metal", "opencl"} }
+
+// List returns the devices of a back end, in its own order.
+func List(backend string, options Options) ([]Card, error) {
+	found, err := find(backend)
+	cards := make([]Card, len(found))
+	for i, hardware := range found {
+		cards[i] = Card{gpu.New(hardware, options), gpu.Explain(hardware.Facts().Unusable)}
+	}
+	return cards, gpu.Explain(err)
+}
+
+func find(backend string) ([]driver.Device, error) {
+	switch backend {
+	case "cuda":
+		return nil, ErrNotInstalled
+	case "metal":
+		return metal.Devices()
+	case "opencl":
+		return opencl.Devices()
+	}
+	return nil, fmt.Errorf("unknown back end %.40q", backend)
+}

@@ -1,0 +1,124 @@
+package backends
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"strings"
+
+	"btxminer/device"
+	"btxminer/device/gpus"
+)
+
+func choose(o Options, list lister) ([]device.Device, error) {
+	o, err := o.complete()
+	if err != nil {
+		return nil, err
+	}
+	inventory, err := survey(o, list)
+	if err != nil {
+		return nil, err
+	}
+	if o.Backend != auto {
+		if len(o.Devices) > 0 {
+			return inventory.named(o.Devices)
+		}
+		return inventory.usable(o.Backend, o.Log)
+	}
+	last := len(inventory.Devices) - 1
+	cards := Inventory{inventory.Devices[:last], inventory.Absent}
+	if len(o.Devices) > 0 {
+		return cards.named(o.Devices)
+	}
+	if best := cards.bestGPUs(o.Log); len(best) > 0 {
+		o.Log.Info("using the GPUs", "count", len(best))
+		return best, nil
+	}
+	o.Log.Info("using the CPU: no usable GPU was found")
+	return []device.Device{inventory.Devices[last].Device}, nil
+}
+
+// named returns exactly the devices that the user named.
+func (v Inventory) named(names []string) ([]device.Device, error) {
+	var places []int
+	var chosen []device.Device
+	for _, name := range names {
+		name = strings.TrimSpace(name)
+		place, err := lookUp(v.Devices, name)
+		switch {
+		case err != nil:
+			return nil, err
+		case place < 0:
+			return nil, fmt.Errorf("there is no device %s: %s", name, v.summary())
+		case v.Devices[place].Unusable != nil:
+			return nil, fmt.Errorf("%s cannot mine: %w", describe(v.Devices[place]), v.Devices[place].Unusable)
+		case slices.Contains(places, place):
+			return nil, fmt.Errorf("%s is named twice", describe(v.Devices[place]))
+		}
+		places, chosen = append(places, place), append(chosen, v.Devices[place].Device)
+	}
+	return chosen, nil
+}
+
+// usable returns every device of one back end that can mine.
+func (v Inventory) usable(backend string, log *slog.Logger) ([]device.Device, error) {
+	if len(v.Absent) > 0 {
+		return nil, fmt.Errorf("the %s back end cannot mine: %w", backend, v.Absent[0].Reason)
+	}
+	if !slices.ContainsFunc(v.Devices, func(f Found) bool { return f.Unusable == nil }) {
+		return nil, fmt.Errorf("the %s back end cannot mine: %s", backend, v.summary())
+	}
+	var chosen []device.Device
+	for _, found := range v.Devices {
+		if found.Unusable != nil {
+			warnUnusable(log, found)
+			continue
+		}
+		chosen = append(chosen, found.Device)
+	}
+	return chosen, nil
+}
+
+// bestGPUs returns the usable discrete GPUs, or else the integrated ones, and
+// logs each GPU or broken driver that it passes over.
+func (v Inventory) bestGPUs(log *slog.Logger) []device.Device {
+	for _, absence := range v.Absent {
+		if !errors.Is(absence.Reason, gpus.ErrNotInstalled) && !errors.Is(absence.Reason, errNoDevice) {
+			log.Warn("a GPU back end does not work", "backend", absence.Backend, "reason", absence.Reason)
+		}
+	}
+	var chosen []device.Device
+	for _, found := range v.Devices {
+		switch info := found.Info(); {
+		case !info.GPU:
+		case found.Unusable != nil:
+			warnUnusable(log, found)
+		case len(chosen) > 0 && rank(info) > rank(chosen[0].Info()):
+			log.Info("leaving an integrated GPU idle; --devices can name it", "device", describe(found))
+		default:
+			chosen = append(chosen, found.Device)
+		}
+	}
+	return chosen
+}
+
+func warnUnusable(log *slog.Logger, found Found) {
+	log.Warn("a device cannot mine", "device", describe(found), "reason", found.Unusable)
+}
+
+// summary says in one line what was found and what was not.
+func (v Inventory) summary() string {
+	var parts []string
+	for _, found := range v.Devices {
+		if found.Unusable != nil {
+			parts = append(parts, fmt.Sprintf("%s: %v", describe(found), found.Unusable))
+		} else {
+			parts = append(parts, "found "+describe(found))
+		}
+	}
+	for _, absence := range v.Absent {
+		parts = append(parts, fmt.Sprintf("%s: %v", absence.Backend, absence.Reason))
+	}
+	return strings.Join(parts, "; ")
+}
