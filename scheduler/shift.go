@@ -65,10 +65,15 @@ func (r *run) mine(sh *shift, lanes []device.Lane) error {
 		}
 		p := r.paces[i]
 		running.Go(func() {
-			if err := fault(drive(lane, p)); err != nil {
-				failures <- err
-				sh.abort()
-			}
+			var err error
+			defer func() {
+				if err != nil {
+					failures <- err
+					sh.abort()
+				}
+			}()
+			defer survive(&err)
+			err = fault(drive(lane, p))
 		})
 	}
 	running.Wait()

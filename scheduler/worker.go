@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"runtime/debug"
 
 	"btxminer/device"
 	"btxminer/internal/pow"
@@ -50,8 +51,17 @@ func fault(err error) error {
 	return err
 }
 
+// survive turns a panic in a device's code into its failure, so that the other
+// devices go on and the pending shares are still sent.
+func survive(err *error) {
+	if cause := recover(); cause != nil {
+		*err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+	}
+}
+
 // work opens the device and mines job after job, until ctx ends or it fails.
 func (r *run) work(ctx context.Context) (err error) {
+	defer survive(&err)
 	r.meter.SetState(stats.Starting)
 	r.pulse.preparing.Store(true)
 	if r.engine, err = r.device.Open(); err != nil {

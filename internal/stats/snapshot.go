@@ -46,6 +46,15 @@ type Source struct {
 	LatencySeconds  *float64 `json:"latency_seconds"` // of the last answered share
 	Jobs            uint64   `json:"jobs"`
 	Failures        uint64   `json:"failures"` // of connections, to any source
+	Node            *Node    `json:"node"`     // if a BTX node is connected
+}
+
+// A Node is what a BTX node says of itself.
+type Node struct {
+	Version       string   `json:"version"`
+	Peers         *float64 `json:"peers"`
+	TipAgeSeconds float64  `json:"tip_age_seconds"`
+	Warning       string   `json:"warning"`
 }
 
 // Rates are per second. A window longer than the first has no figure until it has filled.

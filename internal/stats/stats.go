@@ -68,6 +68,9 @@ func (s *Stats) Idle(reason string) {
 // SourceFailed counts a lost or refused connection.
 func (s *Stats) SourceFailed() { s.locked(func() { s.source.Failures++ }) }
 
+// Node records the state of the connected node, or nil if there is none.
+func (s *Stats) Node(node *Node) { s.locked(func() { s.source.Node = node }) }
+
 // SetPaused records whether the user has paused mining.
 func (s *Stats) SetPaused(paused bool) { s.locked(func() { s.paused = paused }) }
 

@@ -52,3 +52,10 @@ func Seconds(s float64) string {
 	}
 	return Quantity(s/year) + " years"
 }
+
+// Bar draws a fraction as a bar of width cells and a percentage.
+func Bar(fraction float64, width int) string {
+	fraction = min(max(fraction, 0), 1)
+	filled := int(fraction * float64(width))
+	return fmt.Sprintf("%s%s %3d%%", strings.Repeat("█", filled), strings.Repeat("░", width-filled), int(100*fraction))
+}

@@ -1,0 +1,31 @@
+# btxminer -c example.yaml
+#
+# Every flag is a key here, and a variable too: --api-listen is api-listen and
+# BTXMINER_API_LISTEN. Flags win over variables, and variables over this file.
+# Add --dry-run to see the settings in force.
+
+algo: btx # or kheavyhash, or autolykos2
+
+# Pools and nodes, in order of preference. One needs no list.
+url:
+  - stratum+tcp://pool.example:3333
+  - stratum+ssl://backup.example:4443
+  - http://127.0.0.1:19334 # your own node, as the last resort
+
+user: YOUR_ADDRESS
+worker: rig1
+password: x
+
+# A node on this machine needs nothing: its cookie is found. For any other:
+# rpc-user: miner
+# rpc-password: "change me"
+
+backend: auto # the GPUs if there are any, and otherwise the CPU
+# devices: [0, "0000:03:00.0"] # by index or PCI id
+# threads: 8
+# intensity: 50 # keeps a desktop usable
+temp-limit: 85
+
+api-listen: 127.0.0.1:9464 # /metrics, /summary and /healthz
+# log-file: btxminer.log
+# log-format: json

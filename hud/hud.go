@@ -1,0 +1,104 @@
+// Package hud draws the terminal dashboard.
+package hud
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/gdamore/tcell/v2"
+	"github.com/rivo/tview"
+
+	"btxminer/internal/logging"
+	"btxminer/internal/stats"
+)
+
+const (
+	refreshInterval = 500 * time.Millisecond
+	maxEvents       = 200
+)
+
+// A Miner is what the dashboard shows and controls.
+type Miner interface {
+	Snapshot() stats.Snapshot
+	SetPaused(bool)
+}
+
+// A Dashboard runs once.
+type Dashboard struct {
+	screen tcell.Screen
+	color  bool
+
+	mu     sync.Mutex
+	events []logging.Line
+}
+
+// New returns a dashboard for a screen that has not been initialised.
+func New(screen tcell.Screen, color bool) *Dashboard { return &Dashboard{screen: screen, color: color} }
+
+// Log adds a line to the event log. It does not block.
+func (d *Dashboard) Log(line logging.Line) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.events = append(d.events[max(len(d.events)+1-maxEvents, 0):], line)
+}
+
+// Events returns the latest lines of the event log, oldest first.
+func (d *Dashboard) Events() []logging.Line {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return slices.Clone(d.events)
+}
+
+// Run takes over the terminal until ctx ends or the user quits, and restores it.
+func (d *Dashboard) Run(ctx context.Context, miner Miner) error {
+	if err := d.screen.Init(); err != nil {
+		return err
+	}
+	view := tview.NewBox().SetBackgroundColor(tcell.ColorDefault)
+	view.SetDrawFunc(func(screen tcell.Screen, x, y, width, height int) (int, int, int, int) {
+		for i, row := range layout(miner.Snapshot(), d.Events(), width, height) {
+			row.draw(screen, x, y+i, width, d.color)
+		}
+		return x, y, width, height
+	})
+	app := tview.NewApplication().SetScreen(initialised{d.screen}).SetRoot(view, true)
+	app.SetInputCapture(func(key *tcell.EventKey) *tcell.EventKey {
+		switch {
+		case key.Key() == tcell.KeyF64: // only a redraw
+		case key.Rune() == 'p' || key.Rune() == 'P' || key.Rune() == ' ':
+			miner.SetPaused(!miner.Snapshot().Paused)
+		case key.Rune() == 'q' || key.Rune() == 'Q':
+			app.Stop()
+		default:
+			return key // Ctrl-C stops the application
+		}
+		return nil
+	})
+
+	// Posting keys never blocks, even once the application has stopped, and
+	// leaves every call to the application on its own goroutine.
+	done := make(chan struct{})
+	defer close(done)
+	go func() {
+		ticks := time.NewTicker(refreshInterval)
+		defer ticks.Stop()
+		for stop, key := ctx.Done(), tcell.KeyF64; ; _ = d.screen.PostEvent(tcell.NewEventKey(key, 0, tcell.ModNone)) {
+			select {
+			case <-ticks.C:
+			case <-stop:
+				stop, key = nil, tcell.KeyCtrlC
+			case <-done:
+				return
+			}
+		}
+	}()
+	return app.Run()
+}
+
+// An initialised screen keeps tview from initialising it again, which would
+// hide the error.
+type initialised struct{ tcell.Screen }
+
+func (initialised) Init() error { return nil }

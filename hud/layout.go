@@ -1,0 +1,121 @@
+package hud
+
+import (
+	"cmp"
+	"fmt"
+	"log/slog"
+	"slices"
+	"strings"
+	"time"
+
+	"btxminer/internal/logging"
+	"btxminer/internal/stats"
+	"btxminer/internal/text"
+)
+
+// layout fills the screen. When rows are short the graph gives way first, then
+// the events, then the last devices.
+func layout(s stats.Snapshot, events []logging.Line, width, height int) []row {
+	const leastEvents, mostGraph = 3, 5
+	top := slices.Concat([]row{title(s, width)}, sourceRows(s), rateRows(s), []row{shareRow(s)})
+	devices := deviceRows(s.Devices, width, height-len(top)-leastEvents-1)
+	spare := height - len(top) - len(devices) - 1
+	rows := slices.Concat(top, graph(s.History, width, min((spare-leastEvents)/3+1, mostGraph, spare-leastEvents)), devices)
+	rows = append(rows, row{{faint, "── events " + strings.Repeat("─", max(width-10, 0))}})
+	for _, event := range events[len(events)-min(len(events), max(height-len(rows), 0)):] {
+		rows = append(rows, eventRow(event))
+	}
+	return rows[:min(len(rows), max(height, 0))]
+}
+
+func title(s stats.Snapshot, width int) row {
+	left := fmt.Sprintf(" btxminer %s   %s   up %s", s.Version, s.Algorithm, (time.Duration(s.UptimeSeconds) * time.Second).String())
+	keys := "p pause   q quit "
+	if s.Paused {
+		left, keys = left+"   PAUSED", "p resume   q quit "
+	}
+	return row{{banner, fmt.Sprintf("%-*s%s", max(width-len(keys), 0), left, keys)}}
+}
+
+func heading(name string) row { return row{{strong, fmt.Sprintf(" %-7s", name)}} }
+
+func sourceRows(s stats.Snapshot) []row {
+	source := s.Source
+	first := append(heading("Source"), span{plain, source.Name + "  "})
+	if !source.Working {
+		return []row{first, append(heading(""), span{warning, "no work: " + text.Printable(source.Reason)})}
+	}
+	if source.LatencySeconds != nil {
+		first = first.with("latency", plain, text.Seconds(*source.LatencySeconds))
+	}
+	second := heading("Job")
+	if source.Height > 0 {
+		second = second.with("height", plain, fmt.Sprint(source.Height))
+	}
+	rows := []row{first, second.with("rule", plain, source.Rule).with("difficulty", plain, text.Quantity(source.ShareDifficulty))}
+	if node := source.Node; node != nil {
+		peers := "-"
+		if node.Peers != nil {
+			peers = fmt.Sprint(*node.Peers)
+		}
+		facts := heading("Node").with("peers", plain, peers).with("tip age", plain, text.Seconds(node.TipAgeSeconds))
+		rows = append(rows, append(facts, span{plain, node.Version + "  "}, span{warning, node.Warning}))
+	}
+	return rows
+}
+
+func rateRows(s stats.Snapshot) []row {
+	windows := func(name string, r stats.Rates, unit string) row {
+		figure := func(rate *float64) string { return fmt.Sprintf("%-9s", text.Rate(rate, "")) }
+		return append(heading(name).with("10 s", strong, figure(r.Over10s)).with("60 s", plain, figure(r.Over60s)).
+			with("15 min", plain, figure(r.Over15m)), span{faint, unit})
+	}
+	seconds := func(s *float64) string {
+		if s == nil {
+			return "-"
+		}
+		return text.Seconds(*s)
+	}
+	rows := []row{windows("Rate", s.Rates, s.Unit)}
+	if s.GateRates.Over10s != nil {
+		rows = append(rows, windows("Gate", s.GateRates, "nonces/s"))
+	}
+	return append(rows,
+		heading("").with("average", plain, text.Rate(s.Rates.Average, "")).with("credited by the source", plain, text.Rate(s.CreditedRate, "")),
+		heading("Expect").with("a share in", plain, seconds(s.SecondsPerShare)).with("a block in", plain, seconds(s.SecondsPerBlock)))
+}
+
+func shareRow(s stats.Snapshot) row {
+	r := heading("Shares")
+	for _, count := range []struct {
+		label string
+		tone  tone
+		n     uint64
+	}{
+		{"accepted", good, s.Shares.Accepted},
+		{"stale", warning, s.Shares.Stale + s.Shares.Expired},
+		{"duplicate", bad, s.Shares.Duplicate},
+		{"invalid", bad, s.Shares.Invalid},
+		{"other", warning, s.Shares.Refused + s.Shares.Unanswered},
+		{"HW errors", bad, s.HardwareErrors},
+	} {
+		r = r.with(count.label, toneIf(count.n > 0, count.tone), fmt.Sprint(count.n))
+	}
+	return r
+}
+
+func eventRow(event logging.Line) row {
+	t := cmp.Or(toneIf(event.Level >= slog.LevelError, bad), toneIf(event.Level >= slog.LevelWarn, warning))
+	mark := " "
+	if t != plain {
+		mark = "!" // for a screen without colour
+	}
+	return row{{faint, " " + event.Time.Format(time.TimeOnly)}, {t, mark + event.Text}}
+}
+
+func toneIf(condition bool, t tone) tone {
+	if condition {
+		return t
+	}
+	return plain
+}
