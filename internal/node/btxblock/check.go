@@ -1,0 +1,64 @@
+package btxblock
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"btxminer/internal/pow"
+	"btxminer/internal/pow/m31"
+)
+
+// A Fault is a check that a block fails.
+type Fault struct {
+	Reason string // as a node's submitblock gives it
+	Detail string
+}
+
+func (f Fault) Error() string { return f.Reason + ": " + f.Detail }
+
+// Check verifies a block's proof of work by the plain reference, the cheap
+// checks first. A failed check is a Fault. Any other error means that the rule
+// is undefined or that ctx has ended.
+func (r Rule) Check(ctx context.Context, b Block) error {
+	h := b.Header
+	target, err := pow.FromCompact(h.Bits)
+	if err != nil {
+		return Fault{"bad-diffbits", err.Error()}
+	}
+	puzzle := r.Puzzle(h)
+	if err := puzzle.Validate(); err != nil {
+		return err
+	}
+	if want := r.candidate(h).At(h.Nonce); h.SeedA != want.SeedA || h.SeedB != want.SeedB {
+		return Fault{"bad-matmul-seeds", fmt.Sprintf("the seeds are not those of rule %s at height %d", r.Seeds, r.Height)}
+	}
+	if gated, ok := puzzle.(pow.TwoStage); ok && !gated.Admits(h.Nonce) {
+		return Fault{"high-hash", fmt.Sprintf("sigma %s does not pass the gate of %d bits", h.Sigma(), r.GateBits)}
+	}
+	if !h.Digest.Number().Meets(target) {
+		return Fault{"high-hash", fmt.Sprintf("digest %s is above the target %s", h.Digest, target)}
+	}
+	digest, err := digestOf(ctx, puzzle, b)
+	if err == nil && digest != h.Digest.Number() {
+		return Fault{"high-hash", fmt.Sprintf("the header claims digest %s, but the work gives %s", h.Digest, digest)}
+	}
+	return err
+}
+
+// digestOf takes the digest from the product where a block must carry one.
+func digestOf(ctx context.Context, puzzle pow.Puzzle, b Block) (pow.Number, error) {
+	p, ok := puzzle.(m31.Puzzle)
+	switch carries := ok && p.Rule == m31.Product; {
+	case !carries && len(b.Product) > 0:
+		return pow.Number{}, Fault{"invalid-product-payload", "the block carries a product, which its rule does not have"}
+	case !carries:
+		return puzzle.Digest(ctx, b.Header.Nonce)
+	case len(b.Product) == 0:
+		return pow.Number{}, Fault{"missing-product-payload", "the block does not carry its product"}
+	}
+	if !slices.Equal(b.Product, p.Attempt(b.Header.Nonce).Product().Cells) {
+		return pow.Number{}, Fault{"invalid-product-payload", "the block's product is not that of its matrices"}
+	}
+	return puzzle.Digest(ctx, b.Header.Nonce)
+}
