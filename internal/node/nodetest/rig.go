@@ -125,6 +125,15 @@ func Solve(t testing.TB, job *work.Job, from uint64) pow.Hit {
 	}
 }
 
+// Miss finds a nonce that does not solve a job.
+func Miss(t testing.TB, job *work.Job) (nonce uint64) {
+	t.Helper()
+	for Solve(t, job, nonce).Nonce == nonce {
+		nonce++
+	}
+	return nonce
+}
+
 // Win solves a job and requires that its block be accepted.
 func Win(t testing.TB, job *work.Job) {
 	t.Helper()

@@ -1,0 +1,114 @@
+// Package ergodev is the devnet's Ergo node. It hands out candidates at the
+// first heights of Autolykos v2, with the real table size, which a miner can
+// solve without building the table, and checks solutions with the reference.
+package ergodev
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"math/big"
+	"net/http"
+	"strings"
+	"time"
+
+	"golang.org/x/crypto/blake2b"
+
+	"btxminer/internal/devnet/pace"
+	"btxminer/internal/node/ergonode"
+	"btxminer/internal/pow"
+	"btxminer/internal/pow/autolykos"
+	"btxminer/internal/work"
+)
+
+const (
+	firstHeight = 417_792
+	firstRate   = 10_000 // hashes a second
+	maxRequest  = 4096
+)
+
+// Options set the chain's pace.
+type Options struct {
+	BlockTime time.Duration // zero is a second
+}
+
+// A Node is an http.Handler.
+type Node struct{ chain *pace.Chain }
+
+// New starts a chain.
+func New(options Options) *Node {
+	first := pace.Link{Height: firstHeight - 1}
+	_, _ = rand.Read(first.Hash[:]) // never fails
+	return &Node{pace.NewChain(first, pace.NewPacer(options.BlockTime, firstRate))}
+}
+
+// Counts returns the solutions submitted so far, by outcome.
+func (n *Node) Counts() pace.Counts { return n.chain.Counts() }
+
+// ServeHTTP answers the two calls for miners.
+func (n *Node) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	switch r.Method + " " + r.URL.Path {
+	case "GET " + ergonode.CandidatePath:
+		respond(w, http.StatusOK, n.candidate())
+	case "POST " + ergonode.SolutionPath:
+		var solution ergonode.Solution
+		outcome := work.Invalid
+		if json.NewDecoder(http.MaxBytesReader(w, r.Body, maxRequest)).Decode(&solution) == nil {
+			outcome = n.judge(context.WithoutCancel(r.Context()), uint64(solution.Nonce))
+		}
+		n.chain.Count(outcome)
+		respondWith(w, outcome)
+	default:
+		respond(w, http.StatusNotFound, ergonode.Error{Status: http.StatusNotFound, Reason: "not-found"})
+	}
+}
+
+func (n *Node) candidate() ergonode.Candidate {
+	tip := n.chain.Tip()
+	puzzle, bound := puzzleAfter(tip), new(big.Int).Add(tip.Target.Big(), big.NewInt(1))
+	// No point of the curve has x = 0, so the key pays nobody.
+	return ergonode.Candidate{Msg: puzzle.Msg, B: json.Number(bound.String()), Height: puzzle.Height, Key: "02" + strings.Repeat("00", 32)}
+}
+
+// puzzleAfter leaves the target out of the message, so that work goes on when it eases.
+func puzzleAfter(parent pace.Link) autolykos.Puzzle {
+	return autolykos.New(blake2b.Sum256(parent.Hash[:]), parent.Height+1)
+}
+
+// judge tries a nonce on the current candidate and then on the one before.
+// A block's hash is its hit, which shows a repeated solution for what it is.
+func (n *Node) judge(ctx context.Context, nonce uint64) work.Outcome {
+	links := n.chain.Recent()
+	tip := links[len(links)-1]
+	for i := len(links) - 1; i >= max(0, len(links)-2); i-- {
+		switch hit, err := puzzleAfter(links[i]).Digest(ctx, nonce); {
+		case err != nil || !hit.Meets(links[i].Target):
+		case pow.Bytes32(hit) == tip.Hash:
+			return work.Duplicate
+		case n.chain.Extend(links[i].Hash, pow.Bytes32(hit), 0):
+			return work.Accepted
+		default:
+			return work.Stale
+		}
+	}
+	return work.Invalid
+}
+
+func respondWith(w http.ResponseWriter, outcome work.Outcome) {
+	refusal := ergonode.Error{Status: http.StatusInternalServerError, Reason: "internal.error", Detail: "Block already solved"}
+	switch outcome {
+	case work.Accepted:
+		respond(w, http.StatusOK, struct{}{})
+		return
+	case work.Invalid:
+		refusal.Detail = "Invalid solution"
+	default:
+	}
+	respond(w, refusal.Status, refusal)
+}
+
+func respond[T any](w http.ResponseWriter, status int, body T) {
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(body) // fails only if the caller has gone
+}
