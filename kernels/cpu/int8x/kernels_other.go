@@ -1,0 +1,7 @@
+//go:build purego || !amd64
+
+package int8x
+
+import "btxminer/internal/isa"
+
+func vectorKernels(isa.Level) []*Kernels { return nil }
