@@ -165,17 +165,28 @@ func (d *decoder) insertField() {
 }
 
 // permute has the generic mode only: each nibble of c picks a byte of b:a, and
-// its top bit asks for that byte's sign instead.
+// its top bit asks for that byte's sign instead. A source that no nibble picks
+// may be undefined.
 func (d *decoder) permute() {
 	t := d.scalar("b32")
 	d.signature(t, t, t, t)
-	pick := func(bytes, nibble uint64) uint64 {
-		return uint64(uint8(int8(bytes>>(nibble&7*8)) >> (nibble >> 3 & 1 * 7)))
-	}
-	d.in.compute = func(d, a, b, c *vec) {
-		for i := range d {
+	d.in.run = func(w *warp, in *instruction, active mask) {
+		a, b, c := w.source(in, 0), w.source(in, 1), w.source(in, 2)
+		var out vec
+		for i := range out {
 			bytes, by := b[i]<<32|a[i], c[i]
-			d[i] = pick(bytes, by) | pick(bytes, by>>4)<<8 | pick(bytes, by>>8)<<16 | pick(bytes, by>>12)<<24
+			out[i] = pickByte(bytes, by) | pickByte(bytes, by>>4)<<8 | pickByte(bytes, by>>8)<<16 | pickByte(bytes, by>>12)<<24
 		}
+		defined := w.defined(in.src[2:])
+		for source, onlyTheOther := range [...]uint64{0x4444, 0} {
+			for lane := range (^w.registers[in.src[source]].defined).lanes() {
+				defined &^= mask(bit(c[lane]&0x4444 != onlyTheOther)) << lane
+			}
+		}
+		w.set(in.dst[0], &out, active, defined)
 	}
+}
+
+func pickByte(bytes, nibble uint64) uint64 {
+	return uint64(uint8(int8(bytes>>(nibble&7*8)) >> (nibble >> 3 & 1 * 7)))
 }
