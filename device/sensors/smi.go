@@ -1,5 +1,3 @@
-//go:build !linux || !cgo
-
 package sensors
 
 import (
@@ -23,8 +21,6 @@ const (
 	cardsLast     = time.Second
 	processesLast = 30 * time.Second
 )
-
-func newNVIDIA() source { return &smi{run: smiCommand("nvidia-smi", 5*time.Second)} }
 
 // smi reads NVIDIA's cards through nvidia-smi.
 type smi struct {
