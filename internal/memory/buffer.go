@@ -57,6 +57,6 @@ func (b *Buffer) Free() error {
 // View returns the same memory as elements of type T, which must hold no
 // pointers. Bytes past the last whole element are left out.
 func View[T any](bytes []byte) []T {
-	var element T
-	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(bytes))), uintptr(len(bytes))/unsafe.Sizeof(element))
+	first := (*T)(unsafe.Pointer(unsafe.SliceData(bytes)))
+	return unsafe.Slice(first, uintptr(len(bytes))/unsafe.Sizeof(*first))
 }

@@ -53,6 +53,13 @@ func TestBuffer(t *testing.T) {
 	}
 }
 
+func TestViewOfALargeTypeAllocatesNothing(t *testing.T) {
+	bytes := make([]byte, 1<<20)
+	if n := testing.AllocsPerRun(3, func() { View[[1 << 20]byte](bytes)[0][7]++ }); n != 0 || bytes[7] == 0 {
+		t.Errorf("%g allocations; byte 7 is %d", n, bytes[7])
+	}
+}
+
 func TestAllocateRefusesTheImpossible(t *testing.T) {
 	for _, size := range []Size{1 << 62, math.MaxUint64} {
 		if _, err := Allocate(size); err == nil || !strings.Contains(err.Error(), size.String()) {
