@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"btxminer/device"
+	"btxminer/device/cuda"
 	"btxminer/device/internal/driver"
 	"btxminer/device/internal/gpu"
 	"btxminer/device/metal"
@@ -40,7 +41,7 @@ func List(backend string, options Options) ([]Card, error) {
 func find(backend string) ([]driver.Device, error) {
 	switch backend {
 	case "cuda":
-		return nil, ErrNotInstalled
+		return cuda.Devices()
 	case "metal":
 		return metal.Devices()
 	case "opencl":

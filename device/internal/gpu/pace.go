@@ -94,3 +94,6 @@ func (t *tuner) observe(items int, took time.Duration) {
 	size = min(max(ideal, size/2), size*4, float64(t.most))
 	t.size = max(t.step, int(size)/t.step*t.step)
 }
+
+// shrink brings the size down to a limit, as far as the step allows.
+func (t *tuner) shrink(limit int) { t.size = max(t.step, min(t.size, limit/t.step*t.step)) }

@@ -1,6 +1,7 @@
 package gpu
 
 import (
+	"cmp"
 	"context"
 	"time"
 )
@@ -16,6 +17,7 @@ type part struct {
 // collects the one before, so the device runs while results are copied and used.
 type pipeline struct {
 	tuner *tuner
+	limit int // of a part's size, whatever the tuner says; zero for none
 	// start queues a part's launches and the copy of its results.
 	start func(part) error
 	// wait blocks for that copy.
@@ -36,7 +38,8 @@ func (s *session) run(ctx context.Context, p pipeline, total uint64) (uint64, er
 	since := time.Now()
 	for slot := 0; done < total; {
 		for ; len(queued) < depth && next < total; slot ^= 1 {
-			fresh := part{next, int(min(uint64(p.tuner.size), total-next)), slot}
+			size := min(p.tuner.size, cmp.Or(p.limit, p.tuner.size))
+			fresh := part{next, int(min(uint64(size), total-next)), slot}
 			if err := p.start(fresh); err != nil {
 				return done, err
 			}

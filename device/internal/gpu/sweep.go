@@ -89,8 +89,13 @@ func (w *sweeper) collect(ctx context.Context, job sweep, p part, out []byte) er
 	if passed > p.count {
 		return fmt.Errorf("%s gave a wrong result: %d of %d nonces passed", w.kernel.Name(), passed, p.count)
 	}
-	if passed > sweepCapacity {
-		return w.repeat(ctx, job, p, passed)
+	if passed > 0 {
+		// A launch of this size should half fill the output.
+		size := int(min(uint64(p.count)*(sweepCapacity/2)/uint64(passed), sweepMost))
+		w.tuner.shrink(size)
+		if passed > sweepCapacity {
+			return w.repeat(ctx, job, p, size)
+		}
 	}
 	index := binary.LittleEndian.Uint32
 	records := slices.Collect(slices.Chunk(out[sweepHeader:][:passed*w.recordBytes()], w.recordBytes()))
@@ -106,11 +111,8 @@ func (w *sweeper) collect(ctx context.Context, job sweep, p part, out []byte) er
 	return nil
 }
 
-// repeat sweeps a part that overflowed again, in pieces that should half fill
-// the output. It also cuts the next launches down to that size.
-func (w *sweeper) repeat(ctx context.Context, job sweep, whole part, passed int) error {
-	size := whole.count * (sweepCapacity / 2) / passed
-	w.tuner.size = max(w.tuner.step, min(w.tuner.size, size/w.tuner.step*w.tuner.step))
+// repeat sweeps a part that overflowed again, in pieces of the given size.
+func (w *sweeper) repeat(ctx context.Context, job sweep, whole part, size int) error {
 	for offset := 0; offset < whole.count; offset += size {
 		if err := ctx.Err(); err != nil {
 			return err
