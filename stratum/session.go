@@ -43,7 +43,7 @@ type session struct {
 	lastID     uint64
 	calls      map[uint64]func(reply message) // the handshake's requests
 	authorised bool
-	lastHeard  time.Time
+	heard      uint64    // lines
 	deadline   time.Time // of the handshake, and then of the next job
 	warnings   throttle
 
@@ -146,7 +146,7 @@ func (s *session) lose(err error) {
 }
 
 func (s *session) receive(text []byte) {
-	s.lastHeard = time.Now()
+	s.heard++
 	var m message
 	if err := json.Unmarshal(text, &m); err != nil {
 		s.warn("ignored a bad message", fmt.Errorf("not stratum: %s", text))

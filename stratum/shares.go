@@ -23,6 +23,7 @@ type share struct {
 	verdict chan work.Verdict // takes one value without blocking
 	id      uint64
 	sent    time.Time
+	heard   uint64 // the session's count when it was sent
 }
 
 type proof struct {
@@ -74,7 +75,7 @@ func (s *session) sendShare(sh *share) {
 	case !s.shares.sent.Add(proof{sh.offer.Puzzle, sh.hit.Nonce}):
 		sh.verdict <- work.Verdict{Outcome: work.Duplicate, Reason: "it was sent before"}
 	default:
-		sh.sent = time.Now()
+		sh.sent, sh.heard = time.Now(), s.heard
 		sh.id = s.ask(sh.offer.share(sh.hit.Nonce))
 		s.shares.pending = append(s.shares.pending, sh)
 	}
@@ -128,7 +129,7 @@ func (s *session) replyDue() (due time.Time, waiting bool) {
 // timeOutShares never sends a share again: the pool may have it already.
 func (s *session) timeOutShares() {
 	for due, waiting := s.replyDue(); waiting && !time.Now().Before(due); due, waiting = s.replyDue() {
-		if s.lastHeard.Before(s.shares.pending[0].sent) {
+		if s.heard == s.shares.pending[0].heard {
 			s.end(fmt.Errorf("the pool has been silent for %v since a share", s.limits.reply))
 		}
 		if s.shares.unanswered++; s.shares.unanswered >= maxUnanswered {

@@ -157,7 +157,7 @@ func (c *client) Run(ctx context.Context, feed work.Feed) error {
 		s := newSession(ctx, c, conn, feed)
 		err = s.run(open)
 		switch {
-		case s.lastHeard.IsZero() && errors.Is(err, errHungUp):
+		case s.heard == 0 && errors.Is(err, errHungUp):
 			hangUp = err
 		case hangUp != nil && !s.authorised && errors.Is(err, errIncompatible):
 			return hangUp // this pool wants the first opening, and failed by chance

@@ -1,0 +1,51 @@
+package stratum
+
+import (
+	"strings"
+	"testing"
+
+	"btxminer/internal/pow/episode"
+)
+
+func TestURLSpellings(t *testing.T) {
+	for name, spellings := range map[string][]string{
+		"stratum+tcp://pool.test:1": {"pool.test:1", " stratum://pool.test:1/ ", "STRATUM+TCP://pool.test:1", "tcp://me:secret@pool.test:1"},
+		"stratum+ssl://pool.test:1": {"ssl://pool.test:1", "tls://pool.test:1", "stratum+ssl://pool.test:1", "stratum+tls://pool.test:1", "stratum+tcps://pool.test:1"},
+		"stratum+tcp://[::1]:1":     {"[::1]:1"},
+		"stratum+ws://pool.test":    {"stratum+ws://pool.test/secret"},
+		"stratum+wss://pool.test:1": {"stratum+wss://pool.test:1?key=secret"},
+	} {
+		for _, spelling := range spellings {
+			if source, err := New(Options{URL: spelling, Coin: BTX, User: "me"}); err != nil || source.Name() != name {
+				t.Errorf("%q gives %v, %v; want %s", spelling, source, err, name)
+			}
+		}
+	}
+}
+
+func TestCredentialsInTheURLWin(t *testing.T) {
+	c, err := newClient(Options{URL: "stratum+tcp://you.rig:se%2Fcret@pool.test:1", Coin: BTX, User: "me", Password: "x"})
+	if err != nil || c.options.User != "you.rig" || c.options.Password != "se/cret" {
+		t.Errorf("got %+v, %v", c, err)
+	}
+}
+
+func TestBadOptions(t *testing.T) {
+	const url = "pool.test:1"
+	for phrase, options := range map[string]Options{
+		"names no port":       {URL: "stratum+tcp://me:secret@pool.test", Coin: BTX},
+		"names no host":       {Coin: BTX, User: "me"},
+		"not a valid URL":     {URL: "me:secret@pool.test:port", Coin: BTX},
+		"not a pool's URL":    {URL: "stratum2+tcp://me:secret@pool.test:1", Coin: BTX},
+		"needs a user":        {URL: url, Coin: BTX, User: " "},
+		"unknown coin":        {URL: url, User: "me"},
+		"unknown dialect":     {URL: url, Coin: BTX, User: "me", Dialect: "v2"},
+		"does not apply":      {URL: url, Coin: Kaspa, User: "me", Dialect: "login"},
+		"unknown BTX network": {URL: url, Coin: BTX, User: "me", Network: "moon"},
+		"episode size":        {URL: url, Coin: BTX, User: "me", Shape: episode.Shape{Rounds: 1}},
+	} {
+		if _, err := New(options); err == nil || !strings.Contains(err.Error(), phrase) || strings.Contains(err.Error(), "secret") {
+			t.Errorf("got the error %v, want %q and no secret", err, phrase)
+		}
+	}
+}
