@@ -1,5 +1,59 @@
 package gpu
 
-import "btxminer/device"
+import (
+	"context"
+	"encoding/binary"
+	"slices"
 
-func newKHeavyHashEngine(*session) device.Engine { panic("the kheavyhash kernels are not written yet") }
+	"btxminer/device"
+	"btxminer/device/internal/driver"
+	"btxminer/internal/pow"
+	reference "btxminer/internal/pow/kheavyhash"
+	"btxminer/kernels/cpu/kheavyhash"
+)
+
+const kHeavyHashThreads = 256
+
+// A kHeavyHashEngine is its own single lane.
+type kHeavyHashEngine struct {
+	session *session
+	sweeper *sweeper
+	job     kheavyhash.Job
+	matrix  buffer
+}
+
+func newKHeavyHashEngine(s *session) device.Engine { return &kHeavyHashEngine{session: s} }
+
+func (e *kHeavyHashEngine) Load(_ context.Context, puzzle pow.Puzzle, _ device.LoadOptions) ([]device.Lane, error) {
+	if e.sweeper == nil {
+		var search driver.Kernel
+		if err := e.session.kernels("kheavyhash", map[string]*driver.Kernel{"kheavyhash_search": &search}); err != nil {
+			return nil, err
+		}
+		e.sweeper = e.session.newSweeper(search, kHeavyHashThreads, digestWords)
+	}
+	e.job.Set(puzzle.(reference.Puzzle))
+	quads := make([]byte, 0, 64*64)
+	for i := range e.job.Matrix {
+		for _, quad := range &e.job.Matrix[i] {
+			quads = binary.LittleEndian.AppendUint32(quads, quad)
+		}
+	}
+	if err := e.session.upload(&e.matrix, quads); err != nil {
+		return nil, err
+	}
+	return []device.Lane{e}, nil
+}
+
+func (*kHeavyHashEngine) Close() error { return nil }
+
+func (e *kHeavyHashEngine) Batch() int { return e.sweeper.batch() }
+
+func (e *kHeavyHashEngine) Search(ctx context.Context, span pow.Span, target pow.Number, found func(pow.Hit)) (uint64, error) {
+	return e.sweeper.run(ctx, sweep{
+		span:    span,
+		scalars: slices.Concat(halves(target.Top()), halves(e.job.First[:]...), halves(e.job.Second[:]...)),
+		buffers: []*buffer{&e.matrix},
+		report:  reportHits(target, found),
+	})
+}
