@@ -33,12 +33,13 @@ func (c Chain) Load(state Mem) {
 	VPUNPCKHQDQ(badc, fehg, c.CDGH)
 }
 
-// Quads runs the rounds from 4·first on, four at a time.
-func Quads(chains []Chain, first int) {
+// Quads runs the rounds from 4·first on, four at a time. The chains hold the
+// four quads of the schedule that come before quad missing.
+func Quads(chains []Chain, first, missing int) {
 	for q := first; q < 16; q++ {
 		for _, c := range chains {
-			if q >= 4 {
-				c.Extend(q)
+			if q >= missing {
+				c.extend(q)
 			}
 			VPADDD(roundConstants().Offset(16*q), c.Words[q%4], reg.X0)
 			SHA256RNDS2(reg.X0, c.ABEF, c.CDGH)
@@ -48,8 +49,8 @@ func Quads(chains []Chain, first int) {
 	}
 }
 
-// Extend replaces quad q-4 of the schedule with quad q.
-func (c Chain) Extend(q int) {
+// extend replaces quad q-4 of the schedule with quad q.
+func (c Chain) extend(q int) {
 	w, sevenBack := c.Words[q%4], XMM()
 	SHA256MSG1(c.Words[(q+1)%4], w)
 	VPALIGNR(U8(4), c.Words[(q+2)%4], c.Words[(q+3)%4], sevenBack)

@@ -74,7 +74,7 @@ func (l *Lanes) Compress(shape Shape, plan Mem, wanted ...int) {
 				VPADDD(s.recent[i%2], s.State[7], s.State[7])
 				l.addShared(s, l.k.Offset(4*i), s.State[7])
 			} else {
-				l.addShared(s, plan.Offset(planWords+4*i), s.State[7])
+				l.addShared(s, plan.Offset(PlanWords+4*i), s.State[7])
 			}
 			l.round(s)
 		}
@@ -94,7 +94,7 @@ func (l *Lanes) begin(s *Stream, shape Shape, plan Mem, wanted []int) {
 		}
 	} else {
 		for i, v := range s.State {
-			VPBROADCASTD(plan.Offset(planStart+4*i), v)
+			VPBROADCASTD(plan.Offset(PlanStart+4*i), v)
 		}
 	}
 	if l.Target == simd.AVX2 {
@@ -110,7 +110,7 @@ func (l *Lanes) finish(s *Stream, shape Shape, plan Mem, wanted []int) {
 		if shape.OwnState {
 			VPADDD(s.saved(i), s.State[i], s.State[i])
 		} else {
-			l.addShared(s, plan.Offset(planState+4*i), s.State[i])
+			l.addShared(s, plan.Offset(PlanState+4*i), s.State[i])
 		}
 	}
 }
@@ -129,7 +129,7 @@ func (l *Lanes) schedule(s *Stream, i int, varies [64]bool, plan Mem) {
 	if varies[i-2] {
 		l.smallSigma(s, w, 17, 19, 10)
 	} else {
-		VPBROADCASTD(plan.Offset(planWords+4*i), w)
+		VPBROADCASTD(plan.Offset(PlanWords+4*i), w)
 	}
 	if varies[i-15] {
 		l.Move(s.Word(i-15), s.z)
@@ -142,7 +142,7 @@ func (l *Lanes) schedule(s *Stream, i int, varies [64]bool, plan Mem) {
 		}
 	}
 	if varies[i-2] && (!varies[i-7] || !varies[i-15] || !varies[i-16]) {
-		l.addShared(s, plan.Offset(planWords+4*i), w)
+		l.addShared(s, plan.Offset(PlanWords+4*i), w)
 	}
 	if i+7 < 64 {
 		l.Move(w, s.Word(i))

@@ -12,11 +12,12 @@ import (
 	"btxminer/kernels/_asm/simd"
 )
 
-// The offsets of the fields of a sha256x.Plan.
+// The offsets of the fields of a sha256x.Plan, and its size.
 const (
-	planState = 0
-	planStart = 32
-	planWords = 64
+	PlanState = 0
+	PlanStart = 32
+	PlanWords = 64
+	PlanSize  = PlanWords + 4*64
 )
 
 // A Shape says what the messages of one compression have in common. What they

@@ -14,7 +14,7 @@ func sumChains() {
 	b := declareSum("SHANI")
 	chains := sha.NewChains()
 	saved := AllocLocal(32 * len(chains))
-	repeat("groups", func() {
+	simd.Repeat("groups", func() {
 		for _, c := range chains {
 			c.Load(b.state)
 		}
@@ -25,7 +25,7 @@ func sumChains() {
 				VMOVDQU(c.CDGH, saved.Offset(32*i+16))
 				loadBlock(c, next())
 			}
-			sha.Quads(chains, 0)
+			sha.Quads(chains, 0, 4)
 			for i, c := range chains {
 				VPADDD(saved.Offset(32*i), c.ABEF, c.ABEF)
 				VPADDD(saved.Offset(32*i+16), c.CDGH, c.CDGH)

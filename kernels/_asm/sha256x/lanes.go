@@ -13,7 +13,7 @@ import (
 func sumLanes(t simd.Target) {
 	b := declareSum(t.String())
 	l := sha.NewLanes(t)
-	repeat("groups", func() {
+	simd.Repeat("groups", func() {
 		for _, s := range l.Streams {
 			for i, v := range s.State {
 				VPBROADCASTD(b.state.Offset(4*i), v)

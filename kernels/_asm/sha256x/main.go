@@ -27,28 +27,17 @@ func declareSum(suffix string) batch {
 	TEXT("sum"+suffix, 0, "func(dst *byte, dstStride int, state *uint32, src *byte, srcStride, blocks, groups int)")
 	Pragma("noescape")
 	return batch{
-		dst: argument("dst"), dstStride: argument("dstStride"),
-		src: argument("src"), srcStride: argument("srcStride"),
-		state: Mem{Base: argument("state")},
+		dst: simd.Argument("dst"), dstStride: simd.Argument("dstStride"),
+		src: simd.Argument("src"), srcStride: simd.Argument("srcStride"),
+		state: Mem{Base: simd.Argument("state")},
 	}
-}
-
-func argument(name string) reg.Register { return Load(Param(name), GP64()) }
-
-// repeat emits a loop that runs as often as the named argument says: once or more.
-func repeat(name string, body func()) {
-	count := argument(name)
-	Label(name)
-	body()
-	DECQ(count)
-	JNZ(LabelRef(name))
 }
 
 // eachBlock runs body with the address of each block of a group's first message.
 func (b batch) eachBlock(body func(block reg.Register)) {
 	block := GP64()
 	MOVQ(b.src, block)
-	repeat("blocks", func() {
+	simd.Repeat("blocks", func() {
 		body(block)
 		ADDQ(U8(64), block)
 	})

@@ -31,6 +31,9 @@ var roundConstants = [64]uint32{
 	0x748f82ee, 0x78a5636f, 0x84c87814, 0x8cc70208, 0x90befffa, 0xa4506ceb, 0xbef9a3f7, 0xc67178f2,
 }
 
+// RoundConstants returns the constant of each round.
+func RoundConstants() [64]uint32 { return roundConstants }
+
 // Pad appends SHA-256's padding to a whole message.
 func Pad(message []byte) []byte {
 	length := len(message)
