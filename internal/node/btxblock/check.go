@@ -3,7 +3,6 @@ package btxblock
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"btxminer/internal/pow"
 	"btxminer/internal/pow/m31"
@@ -46,19 +45,26 @@ func (r Rule) Check(ctx context.Context, b Block) error {
 	return err
 }
 
-// digestOf takes the digest from the product where a block must carry one.
+// digestOf takes the digest from the block's product where the rule allows,
+// which spares the multiplication.
 func digestOf(ctx context.Context, puzzle pow.Puzzle, b Block) (pow.Number, error) {
-	p, ok := puzzle.(m31.Puzzle)
-	switch carries := ok && p.Rule == m31.Product; {
-	case !carries && len(b.Product) > 0:
-		return pow.Number{}, Fault{"invalid-product-payload", "the block carries a product, which its rule does not have"}
-	case !carries:
-		return puzzle.Digest(ctx, b.Header.Nonce)
-	case len(b.Product) == 0:
+	p, isM31 := puzzle.(m31.Puzzle)
+	switch carries := len(b.Product) > 0; {
+	case !carries && p.Rule == m31.Product:
 		return pow.Number{}, Fault{"missing-product-payload", "the block does not carry its product"}
-	}
-	if !slices.Equal(b.Product, p.Attempt(b.Header.Nonce).Product().Cells) {
-		return pow.Number{}, Fault{"invalid-product-payload", "the block's product is not that of its matrices"}
+	case carries && !isM31:
+		return pow.Number{}, Fault{"invalid-product-payload", "the block carries a product, and an episode has none"}
+	case carries:
+		product, err := p.Carried(b.Product)
+		if err == nil {
+			err = p.Attempt(b.Header.Nonce).Check(product)
+		}
+		if err != nil {
+			return pow.Number{}, Fault{"invalid-product-payload", err.Error()}
+		}
+		if p.Rule == m31.Product {
+			return p.ProductDigest(b.Header.Nonce, product), nil
+		}
 	}
 	return puzzle.Digest(ctx, b.Header.Nonce)
 }

@@ -37,9 +37,11 @@ type Client struct {
 	log     *slog.Logger
 	courier node.Courier
 
-	heartbeat time.Duration
-	tip       atomic.Pointer[btx.Hash] // the node's best block when last seen
-	status    atomic.Pointer[Status]
+	heartbeat time.Duration // between looks at the node's health
+	pollPause time.Duration // between calls that bring no news
+
+	tip    atomic.Pointer[btx.Hash] // the node's best block when last seen
+	status atomic.Pointer[Status]
 }
 
 // New checks the options. It does not connect.
@@ -56,7 +58,7 @@ func New(options Options) (*Client, error) {
 	return &Client{
 		options: options, rpc: rpc, address: address, log: log,
 		courier:   node.Courier{Dir: options.SaveDir, Log: log},
-		heartbeat: 10 * time.Second,
+		heartbeat: 10 * time.Second, pollPause: 500 * time.Millisecond,
 	}, nil
 }
 

@@ -84,11 +84,11 @@ func (c checkup) diagnose(guard btxrpc.Guard, now time.Time) (grave bool, troubl
 		return public, errNoPeers
 	case c.syncing:
 		return public, errOldChain
+	case public && now.Sub(c.TipTime) > staleTip:
+		return true, errStaleTip
 	case guard.Enabled && !guard.Healthy:
 		split := guard.Reason == "local_tip_behind_peer_median" || guard.Reason == "peer_tip_hash_mismatch"
 		return split, fmt.Errorf("the node doubts its own chain: %s", text.Printable(guard.Reason))
-	case public && now.Sub(c.TipTime) > staleTip:
-		return true, errStaleTip
 	case c.behind > maxUnverified:
 		return false, errBehind
 	}

@@ -91,7 +91,7 @@ func (s *session) awaitStart(ctx context.Context) (err error) {
 			return err
 		}
 		s.feed.Idle(err)
-		if !node.Sleep(ctx, pollPause) {
+		if !node.Sleep(ctx, s.pollPause) {
 			return context.Cause(ctx)
 		}
 	}

@@ -30,22 +30,36 @@ func (c *Client) newJob(live context.Context, id string, d draft, siblings *node
 func (c *Client) deliver(ctx context.Context, d draft, hit pow.Hit) work.Verdict {
 	defer c.rpc.CloseIdle()
 	block := d.rule.Seal(d.block, hit)
-	hash, parent, digits := block.Header.BlockHash(), block.Header.Prev, hex.EncodeToString(block.Append(nil))
+	s := &submission{Client: c, hash: block.Header.BlockHash(), parent: block.Header.Prev, digits: hex.EncodeToString(block.Append(nil))}
 	return c.courier.Deliver(ctx, node.Parcel{
-		Send: func(ctx context.Context) (work.Verdict, error) { return c.send(ctx, digits, hash, parent) },
-		MovedOn: func() bool {
-			tip := c.tip.Load()
-			return tip != nil && *tip != parent && *tip != hash
-		},
-		File:    fmt.Sprintf("btx-block-%d-%.16s.hex", d.rule.Height, hash),
-		Content: []byte(digits + "\n"),
+		Send: s.send, MovedOn: s.movedOn,
+		File:    fmt.Sprintf("btx-block-%d-%.16s.hex", d.rule.Height, s.hash),
+		Content: []byte(s.digits + "\n"),
 		Command: "btx-cli -stdin submitblock <",
 	})
 }
 
-func (c *Client) send(ctx context.Context, digits string, hash, parent btx.Hash) (work.Verdict, error) {
+// A submission is one block on its way to the node.
+type submission struct {
+	*Client
+	hash, parent btx.Hash
+	digits       string
+	held         bool // the node has it, and sending it again could restart its verification
+}
+
+var errUndecided = errors.New("the node has not yet added the block to its chain")
+
+func (s *submission) movedOn() bool {
+	tip := s.tip.Load()
+	return tip != nil && *tip != s.parent && *tip != s.hash
+}
+
+func (s *submission) send(ctx context.Context) (work.Verdict, error) {
+	if s.held {
+		return s.locate(ctx)
+	}
 	var reason string // null leaves it empty
-	switch err := c.rpc.Call(ctx, "submitblock", &reason, digits); {
+	switch err := s.rpc.Call(ctx, "submitblock", &reason, s.digits); {
 	case btxrpc.Code(err) == btxrpc.CodeUndecodable, btxrpc.Code(err) == btxrpc.CodeInvalidParameter:
 		return work.Verdict{Outcome: work.Refused, Reason: err.Error()}, nil
 	case err != nil:
@@ -56,33 +70,33 @@ func (c *Client) send(ctx context.Context, digits string, hash, parent btx.Hash)
 	default:
 		return refusal(reason), nil
 	}
-	verdict, err := c.locate(ctx, hash, parent)
+	verdict, err := s.locate(ctx)
 	if err != nil && reason == "" && !errors.Is(err, errUndecided) {
-		return work.Verdict{Outcome: work.Accepted, Reason: fmt.Sprintf("block %s; its place in the chain is unchecked", hash)}, nil
+		return work.Verdict{Outcome: work.Accepted, Reason: fmt.Sprintf("block %s; its place in the chain is unchecked", s.hash)}, nil
 	}
 	return verdict, err
 }
 
-var errUndecided = errors.New("the node holds the block but has not yet added it to its chain")
-
-// locate finds out whether a block that the node holds is on its chain, which
-// submitblock does not tell. The tip is read first: a block that is off the
-// chain after the tip has left its parent has lost.
-func (c *Client) locate(ctx context.Context, hash, parent btx.Hash) (work.Verdict, error) {
+// locate finds out whether the block is on the node's chain, which submitblock
+// does not tell. The tip is read first: a block that is off the chain after the
+// tip has left its parent has lost.
+func (s *submission) locate(ctx context.Context) (work.Verdict, error) {
+	s.held = false
 	var best btx.Hash
-	if err := c.rpc.Call(ctx, "getbestblockhash", &best); err != nil {
+	if err := s.rpc.Call(ctx, "getbestblockhash", &best); err != nil {
 		return work.Verdict{}, err
 	}
 	var header btxrpc.HeaderInfo
-	if best != hash {
-		if err := c.rpc.Call(ctx, "getblockheader", &header, hash); err != nil && btxrpc.Code(err) != btxrpc.CodeNotFound {
+	if best != s.hash {
+		err := s.rpc.Call(ctx, "getblockheader", &header, s.hash)
+		if s.held = err == nil; !s.held && btxrpc.Code(err) != btxrpc.CodeNotFound {
 			return work.Verdict{}, err
 		}
 	}
 	switch {
-	case best == hash || header.Confirmations > 0:
-		return work.Verdict{Outcome: work.Accepted, Reason: fmt.Sprintf("block %s", hash)}, nil
-	case best == parent:
+	case best == s.hash || header.Confirmations > 0:
+		return work.Verdict{Outcome: work.Accepted, Reason: fmt.Sprintf("block %s", s.hash)}, nil
+	case best == s.parent:
 		return work.Verdict{}, errUndecided
 	}
 	return work.Verdict{Outcome: work.Stale, Reason: "another block reached this height first"}, nil

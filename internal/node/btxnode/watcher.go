@@ -10,13 +10,9 @@ import (
 	"btxminer/internal/pow/btx"
 )
 
-const (
-	// An abandoned long poll holds one of the node's few threads until the next
-	// block, so it is renewed rarely and the heartbeat watches for a dead node.
-	longPollDeadline = 15 * time.Minute
-	// pollPause spaces the calls to a node that answers at once with no news.
-	pollPause = 500 * time.Millisecond
-)
+// An abandoned long poll holds one of the node's few threads until the next
+// block, so it is renewed rarely and the heartbeat watches for a dead node.
+const longPollDeadline = 15 * time.Minute
 
 // A watcher makes a session's standing calls, so that neither delays the other.
 type watcher struct {
@@ -63,7 +59,7 @@ func (w *watcher) watchTemplates(ctx context.Context) {
 		next, err := w.nextTemplate(ctx, last)
 		report(ctx, w.templates, next, err)
 		if err != nil || next.Parent == last.Parent && next.Bits == last.Bits {
-			node.Sleep(ctx, pollPause-time.Since(asked))
+			node.Sleep(ctx, w.pollPause-time.Since(asked))
 		}
 		last = next
 	}

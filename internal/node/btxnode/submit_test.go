@@ -1,0 +1,99 @@
+package btxnode
+
+import (
+	"context"
+	"encoding/hex"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"btxminer/internal/node/btxblock"
+	"btxminer/internal/node/nodetest"
+	"btxminer/internal/work"
+)
+
+const (
+	anotherTip = `"00000000000000000000000000000000000000000000000000000000000000aa"`
+	onChain    = `{"confirmations":2}`
+	offChain   = `{"confirmations":-1}`
+)
+
+func (f *fake) savedBlocks() []string {
+	paths, _ := filepath.Glob(filepath.Join(f.options.SaveDir, "*"))
+	return paths
+}
+
+func TestVerdicts(t *testing.T) {
+	for _, c := range []struct {
+		name            string
+		submit, headers []string
+		outcome         work.Outcome
+		reason          string
+	}{
+		{"accepted", []string{`null`}, []string{onChain}, work.Accepted, "block "},
+		{"sibling of the tip", []string{`null`}, []string{offChain}, work.Stale, "another block"},
+		{"inconclusive", []string{`"inconclusive"`}, []string{refuse + "-5"}, work.Stale, "another block"},
+		{"taken, then silence", []string{`null`}, []string{hangUp}, work.Accepted, "unchecked"},
+		{"answer lost", []string{hangUp, `"duplicate"`}, []string{onChain}, work.Accepted, "block "},
+		{"node restarts", []string{hangUp, noLogin, starting, `null`}, []string{onChain}, work.Accepted, "block "},
+		{"wrong digest", []string{`"high-hash"`}, nil, work.Invalid, "high-hash"},
+		{"no product", []string{`"missing-product-payload"`}, nil, work.Invalid, "missing"},
+		{"greedy", []string{`"bad-cb-amount\n"`}, nil, work.Refused, "bad-cb-amount "},
+		{"orphan", []string{`"prev-blk-not-found"`}, nil, work.Stale, "prev-blk"},
+		{"undecodable", []string{refuse + "-22"}, nil, work.Refused, "code -22"},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			t.Parallel()
+			f := newFake(t, "v2-product")
+			_, rig := f.start()
+			job := rig.Job(0)
+			rig.Stop() // delivery must not depend on Run
+			f.answer("submitblock", c.submit...)
+			f.answer("getbestblockhash", anotherTip)
+			f.answer("getblockheader", c.headers...)
+			nodetest.Expect(t, job.Submit(t.Context(), nodetest.Solve(t, job, 0)), c.outcome, c.reason)
+			if f.called("submitblock") != len(c.submit) || len(f.savedBlocks()) > 0 {
+				t.Errorf("sent %d times, leaving %v", f.called("submitblock"), f.savedBlocks())
+			}
+		})
+	}
+}
+
+func TestVerdictWaitsUntilTheNodeHasVerified(t *testing.T) {
+	f := newFake(t, "rc-toy")
+	f.answer("submitblock", `"inconclusive"`)
+	f.answer("getblockheader", offChain, offChain, onChain)
+	_, rig := f.start()
+	if nodetest.Win(t, rig.Job(0)); f.called("submitblock") != 1 {
+		t.Errorf("a node that was verifying the block was sent it %d times", f.called("submitblock"))
+	}
+}
+
+func TestBlockIsSavedWhenNoVerdictComes(t *testing.T) {
+	for reason, interrupt := range map[string]func(*fake, context.CancelFunc){
+		"the miner stopped":  func(_ *fake, exit context.CancelFunc) { exit() },
+		"the chain moved on": func(f *fake, _ context.CancelFunc) { f.replay(nodetest.Recorded(t, "rc-toy")) },
+	} {
+		f := newFake(t, "v2-product")
+		f.answer("submitblock", hangUp)
+		_, rig := f.start()
+		job, verdict := rig.Job(0), make(chan work.Verdict)
+		hit := nodetest.Solve(t, job, 0)
+		ctx, exit := context.WithCancel(t.Context())
+		defer exit()
+		go func() { verdict <- job.Submit(ctx, hit) }()
+		f.await(func() bool { return f.called("submitblock") > 1 })
+		interrupt(f, exit)
+		nodetest.Expect(t, <-verdict, work.Unanswered, reason)
+
+		content, _ := os.ReadFile(f.savedBlocks()[0])
+		raw, _ := hex.DecodeString(strings.TrimSpace(string(content)))
+		if block, err := btxblock.Parse(raw); err != nil || block.Header.Digest.Number() != hit.Digest || len(block.Product) != 64*64 {
+			t.Errorf("the saved block is not the found one: %v", err)
+		}
+		if f.logged("btx-cli -stdin submitblock <") != 1 || f.logged("s3cret") > 0 {
+			t.Error("the log does not say how to send it, or shows the password")
+		}
+	}
+}
