@@ -9,7 +9,8 @@ import (
 
 // subscribe sends the usual first request, and passes its first reply to answer.
 func (s *session) subscribe(params value, answer func(reply message)) {
-	id := s.ask("mining.subscribe", params)
+	s.ask("mining.subscribe", params)
+	id := s.lastID
 	s.calls[id] = func(reply message) {
 		delete(s.calls, id)
 		answer(reply)
@@ -23,7 +24,8 @@ func (s *session) authorise() {
 // logIn sends the credentials. Jobs prove nothing, since one pool sends them to
 // anyone and credits no share: they are held back until the reply says yes.
 func (s *session) logIn(method string, params value) {
-	s.calls[s.ask(method, params)] = func(reply message) {
+	s.ask(method, params)
+	s.calls[s.lastID] = func(reply message) {
 		switch no := reply.refusal(); {
 		case no != nil && s.authorised:
 			s.loseAuthorisation(no)

@@ -170,7 +170,7 @@ func (s *session) receive(text []byte) {
 }
 
 // send writes a request in one piece, as some pools need it.
-func (s *session) send(r request) {
+func (s *session) send(r request) (sent bool) {
 	err := s.conn.SetWriteDeadline(time.Now().Add(s.limits.write))
 	if err == nil {
 		_, err = s.conn.Write([]byte(encode(r) + "\n"))
@@ -178,13 +178,13 @@ func (s *session) send(r request) {
 	if err != nil {
 		s.lose(err)
 	}
+	return err == nil
 }
 
-// ask sends a request under a new id, and returns the id.
-func (s *session) ask(method string, params value) uint64 {
+// ask sends a request under the next id.
+func (s *session) ask(method string, params value) (sent bool) {
 	s.lastID++
-	s.send(request{encode(s.lastID), method, params})
-	return s.lastID
+	return s.send(request{encode(s.lastID), method, params})
 }
 
 func (s *session) nextDeadline() time.Time {

@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"btxminer/internal/pow"
@@ -131,13 +132,12 @@ func TestReplyDeadline(t *testing.T) {
 }
 
 func TestWriteDeadline(t *testing.T) {
-	executableHash()
 	playClassic(t, Options{}, func(s *script) {
-		for len(s.ended) == 0 { // the script stops reading once it holds enough lines
-			s.say(`{"method":"mining.capability.req"}`)
-		}
+		job := s.offer(classicJob)
+		_ = s.conn.SetReadDeadline(time.Now())
+		synctest.Wait()
+		s.wantOutcome(s.submit(job, pow.Hit{}), work.Expired)
 		s.wantEnd("took no data for 10s", false)
-		<-s.heard
 	})
 }
 

@@ -74,9 +74,10 @@ func (s *session) sendShare(sh *share) {
 		sh.verdict <- work.Verdict{Outcome: work.Expired, Reason: "the pool has moved on"}
 	case !s.shares.sent.Add(proof{sh.offer.Puzzle, sh.hit.Nonce}):
 		sh.verdict <- work.Verdict{Outcome: work.Duplicate, Reason: "it was sent before"}
+	case !s.ask(sh.offer.share(sh.hit.Nonce)):
+		sh.verdict <- work.Verdict{Outcome: work.Expired, Reason: "its connection has ended"}
 	default:
-		sh.sent, sh.heard = time.Now(), s.heard
-		sh.id = s.ask(sh.offer.share(sh.hit.Nonce))
+		sh.id, sh.sent, sh.heard = s.lastID, time.Now(), s.heard
 		s.shares.pending = append(s.shares.pending, sh)
 	}
 }

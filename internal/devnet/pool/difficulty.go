@@ -5,7 +5,7 @@ import "time"
 const (
 	ticksPerInterval = 4
 	// A miner is expected to run at between these multiples of the reference's speed.
-	slowMiner, fastMiner = 4, 512
+	slowMiner, fastMiner = 2, 512
 	sharesPerWindow      = 8
 )
 
@@ -18,10 +18,9 @@ type difficulty struct {
 	tries          float64 // for one share
 	found          bool    // whether any share has come
 
-	since   time.Time // the start of the window
-	work    float64   // the tries that its shares stand for
-	shares  int
-	current int // of those shares, the ones at the present difficulty
+	since  time.Time // the start of the window
+	work   float64   // the tries that its shares stand for
+	shares int
 }
 
 func newDifficulty(interval, referenceCost time.Duration, now time.Time) *difficulty {
@@ -38,22 +37,19 @@ func (d *difficulty) triesAt(speed float64) float64 {
 func (d *difficulty) share(tries float64, now time.Time) bool {
 	if !d.found {
 		d.found = true
-		return d.restart(2*tries, now) // it took about half an interval
+		return d.restart(tries, now)
 	}
 	d.work += tries
 	d.shares++
-	if tries == d.tries {
-		d.current++
-	}
-	return d.current >= sharesPerWindow && d.retarget(now)
+	return d.shares >= sharesPerWindow && d.retarget(now)
 }
 
 // tick reports whether the passing of time has changed the difficulty.
 func (d *difficulty) tick(now time.Time) bool {
 	switch elapsed := now.Sub(d.since); {
-	case !d.found && (d.tries > d.triesAt(slowMiner) || elapsed >= d.interval):
+	case !d.found && (d.tries > d.triesAt(slowMiner) || elapsed >= d.interval/2):
 		return d.restart(d.tries/2, now)
-	case elapsed >= time.Duration(2+d.shares)*d.interval*3/2, elapsed >= sharesPerWindow*d.interval:
+	case elapsed >= time.Duration(2+2*d.shares)*d.interval, elapsed >= sharesPerWindow*d.interval:
 		return d.retarget(now)
 	}
 	return false
@@ -61,7 +57,7 @@ func (d *difficulty) tick(now time.Time) bool {
 
 func (d *difficulty) retarget(now time.Time) bool {
 	intervals := float64(max(now.Sub(d.since), 1)) / float64(d.interval)
-	want := min(max(d.work/intervals, d.tries/4), d.tries*16)
+	want := min(max(d.work/intervals, d.tries/4), d.tries*32)
 	// A backlog of easy shares is little work, but no sign of a slow miner.
 	if backlog := want < d.tries && float64(d.shares) >= intervals; backlog || want > d.tries/1.3 && want < d.tries*1.3 {
 		want = d.tries
@@ -72,6 +68,6 @@ func (d *difficulty) retarget(now time.Time) bool {
 func (d *difficulty) restart(tries float64, now time.Time) (changed bool) {
 	tries = max(tries, 1)
 	changed = tries != d.tries
-	d.tries, d.since, d.work, d.shares, d.current = tries, now, 0, 0, 0
+	d.tries, d.since, d.work, d.shares = tries, now, 0, 0
 	return changed
 }

@@ -15,7 +15,6 @@ import (
 	"sync"
 	"time"
 
-	"btxminer/internal/pow"
 	"btxminer/internal/recent"
 	"btxminer/internal/work"
 )
@@ -45,14 +44,6 @@ type Options struct {
 	ShareInterval time.Duration
 	Variant       Variant
 	Log           *slog.Logger // nil is silent
-	// OnShare, if set, hears of each share and its outcome, from any goroutine.
-	OnShare func(Share, work.Outcome)
-}
-
-// A Share is a nonce for a puzzle, which is nil if the job was unknown.
-type Share struct {
-	Puzzle pow.Puzzle
-	Nonce  uint64
 }
 
 // Stats count over all miners.
@@ -72,7 +63,7 @@ type Pool struct {
 	job        *work.Job
 	miners     map[uint16]*miner // by the prefix of their nonces
 	lastPrefix uint16
-	seen       recent.Set[Share]
+	seen       recent.Set[proof]
 	stats      Stats
 }
 
@@ -85,7 +76,7 @@ func New(options Options) *Pool {
 		checkers: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
 		ready:    make(chan struct{}),
 		miners:   map[uint16]*miner{},
-		seen:     recent.Set[Share]{Size: 1 << 15},
+		seen:     recent.Set[proof]{Size: 1 << 15},
 	}
 }
 

@@ -41,6 +41,12 @@ type claim struct {
 	time      uint32 // BTX only
 }
 
+// A proof is what makes a share unique, whoever sends it under whichever job id.
+type proof struct {
+	puzzle pow.Puzzle
+	nonce  uint64
+}
+
 // A check is the reference's verdict on its way back to the miner's goroutine.
 type check struct {
 	request request
@@ -59,7 +65,7 @@ func parseNonce(digits string) (uint64, error) {
 func (m *miner) receiveShare(ctx context.Context, r request) {
 	a, share, f := m.screen(r)
 	if f != nil {
-		m.pool.count(share, f)
+		m.pool.count(f)
 		m.answer(r, f)
 		return
 	}
@@ -73,10 +79,10 @@ func (m *miner) receiveShare(ctx context.Context, r request) {
 		if !digest.Meets(target) {
 			f = &fault{codeInvalid, "above target"}
 		}
-		m.pool.count(share, f)
+		m.pool.count(f)
 		m.checked <- check{r, f}
 		if digest.Meets(job.Target) {
-			m.pool.passOn(ctx, job, pow.Hit{Nonce: share.Nonce, Digest: digest})
+			m.pool.passOn(ctx, job, pow.Hit{Nonce: share.nonce, Digest: digest})
 		}
 	})
 	if m.difficulty.share(a.tries, time.Now()) {
@@ -86,9 +92,9 @@ func (m *miner) receiveShare(ctx context.Context, r request) {
 
 // screen makes every check but the digest's. A share is stale or not as it
 // arrives, however long it then waits for the reference.
-func (m *miner) screen(r request) (*assignment, Share, *fault) {
+func (m *miner) screen(r request) (*assignment, proof, *fault) {
 	c, err := m.dialect.readShare(m, r.Params)
-	share := Share{Nonce: c.nonce}
+	share := proof{nonce: c.nonce}
 	i := slices.IndexFunc(m.jobs, func(a *assignment) bool { return a.id == c.job })
 	switch {
 	case err != nil:
@@ -99,7 +105,7 @@ func (m *miner) screen(r request) (*assignment, Share, *fault) {
 		return nil, share, &fault{codeStale, "job not found"}
 	}
 	a := m.jobs[i]
-	share.Puzzle = a.Puzzle
+	share.puzzle = a.Puzzle
 	gated, hasGate := a.Puzzle.(pow.TwoStage)
 	var f *fault
 	switch {
@@ -119,23 +125,23 @@ func (m *miner) screen(r request) (*assignment, Share, *fault) {
 	return a, share, f
 }
 
-func (p *Pool) firstSight(share Share) bool {
+func (p *Pool) firstSight(share proof) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.seen.Add(share)
 }
 
-func (p *Pool) digest(ctx context.Context, share Share) (pow.Number, error) {
+func (p *Pool) digest(ctx context.Context, share proof) (pow.Number, error) {
 	select {
 	case p.checkers <- struct{}{}:
 		defer func() { <-p.checkers }()
-		return share.Puzzle.Digest(ctx, share.Nonce)
+		return share.puzzle.Digest(ctx, share.nonce)
 	case <-ctx.Done():
 		return pow.Number{}, ctx.Err()
 	}
 }
 
-func (p *Pool) count(share Share, f *fault) {
+func (p *Pool) count(f *fault) {
 	outcome, counter := work.Refused, &p.stats.Refused
 	switch {
 	case f == nil:
@@ -152,9 +158,6 @@ func (p *Pool) count(share Share, f *fault) {
 	p.mu.Unlock()
 	if f != nil {
 		p.options.Log.Info("the pool rejected a share", "outcome", outcome, "reason", f.reason)
-	}
-	if p.options.OnShare != nil {
-		p.options.OnShare(share, outcome)
 	}
 }
 
