@@ -93,7 +93,7 @@ func shareRow(s stats.Snapshot) row {
 		n     uint64
 	}{
 		{"accepted", good, s.Shares.Accepted},
-		{"stale", warning, s.Shares.Stale + s.Shares.Expired},
+		{"stale", warning, s.Shares.Late()},
 		{"duplicate", bad, s.Shares.Duplicate},
 		{"invalid", bad, s.Shares.Invalid},
 		{"other", warning, s.Shares.Refused + s.Shares.Unanswered},

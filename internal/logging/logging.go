@@ -3,7 +3,6 @@
 package logging
 
 import (
-	"errors"
 	"io"
 	"log/slog"
 )
@@ -19,17 +18,19 @@ type Options struct {
 // A Log is a logger and what it writes to.
 type Log struct {
 	*slog.Logger
-	level   slog.Level
-	others  []slog.Handler
-	closers []io.Closer
+	level  slog.Level
+	others []slog.Handler
+	queues []queue
+	file   *rotating
+	closed chan struct{}
 }
 
 // Open starts the log. Close it to flush it.
 func Open(options Options) (*Log, error) {
-	l := &Log{level: options.Level}
+	l := &Log{level: options.Level, closed: make(chan struct{})}
 	handle := func(w io.Writer) slog.Handler {
-		queue := newQueue(w)
-		l.closers = append(l.closers, queue)
+		queue := newQueue(w, l.closed)
+		l.queues = append(l.queues, queue)
 		if options.JSON {
 			return slog.NewJSONHandler(queue, &slog.HandlerOptions{Level: options.Level, ReplaceAttr: durationsAsSeconds})
 		}
@@ -40,8 +41,7 @@ func Open(options Options) (*Log, error) {
 		if err != nil {
 			return nil, err
 		}
-		l.others = append(l.others, handle(file))
-		l.closers = append(l.closers, file)
+		l.file, l.others = file, []slog.Handler{handle(file)}
 	}
 	l.Logger = slog.New(slog.NewMultiHandler(append(l.others, handle(options.Console))...))
 	return l, nil
@@ -56,12 +56,20 @@ func (l *Log) Diverted(emit func(Line)) *slog.Logger {
 // FileOnly returns a logger for what the console is told in another way.
 func (l *Log) FileOnly() *slog.Logger { return slog.New(slog.NewMultiHandler(l.others...)) }
 
-// Close flushes the log.
-func (l *Log) Close() (err error) {
-	for _, closer := range l.closers {
-		err = errors.Join(err, closer.Close())
+// Flush waits a moment for what has been logged to be written.
+func (l *Log) Flush() {
+	for _, q := range l.queues {
+		q.flush()
 	}
-	return err
+}
+
+// Close flushes the log and ends it.
+func (l *Log) Close() error {
+	l.Flush()
+	if close(l.closed); l.file == nil {
+		return nil
+	}
+	return l.file.Close()
 }
 
 func durationsAsSeconds(_ []string, a slog.Attr) slog.Attr {

@@ -8,28 +8,30 @@ import (
 
 const (
 	queueLines = 1024
-	flushTime  = 300 * time.Millisecond
+	flushTime  = 150 * time.Millisecond
 )
 
 // A queue writes from a goroutine of its own. When a terminal or a disk stalls,
 // it drops lines rather than stall the miner.
 type queue struct {
-	lines        chan []byte
-	closed, done chan struct{}
+	lines   chan []byte
+	flushes chan chan struct{}
 }
 
-func newQueue(w io.Writer) *queue {
-	q := &queue{make(chan []byte, queueLines), make(chan struct{}), make(chan struct{})}
+// newQueue returns a queue that writes until closed is.
+func newQueue(w io.Writer, closed <-chan struct{}) queue {
+	q := queue{make(chan []byte, queueLines), make(chan chan struct{})}
 	go func() {
-		defer close(q.done)
 		for {
 			select {
 			case line := <-q.lines:
 				_, _ = w.Write(line) // there is nowhere left to report it
-			case <-q.closed:
+			case flushed := <-q.flushes:
 				for len(q.lines) > 0 {
 					_, _ = w.Write(<-q.lines)
 				}
+				close(flushed)
+			case <-closed:
 				return
 			}
 		}
@@ -37,7 +39,7 @@ func newQueue(w io.Writer) *queue {
 	return q
 }
 
-func (q *queue) Write(line []byte) (int, error) {
+func (q queue) Write(line []byte) (int, error) {
 	select {
 	case q.lines <- bytes.Clone(line):
 	default:
@@ -45,11 +47,14 @@ func (q *queue) Write(line []byte) (int, error) {
 	return len(line), nil
 }
 
-func (q *queue) Close() error {
-	close(q.closed)
+func (q queue) flush() {
+	flushed, timeout := make(chan struct{}), time.After(flushTime)
 	select {
-	case <-q.done:
-	case <-time.After(flushTime):
+	case q.flushes <- flushed:
+		select {
+		case <-flushed:
+		case <-timeout:
+		}
+	case <-timeout:
 	}
-	return nil
 }

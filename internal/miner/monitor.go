@@ -63,7 +63,7 @@ func logStatus(log *slog.Logger, s stats.Snapshot) {
 		facts = append(facts, slog.String("gate", text.Rate(gate, "nonces/s")))
 	}
 	facts = append(facts,
-		slog.Uint64("accepted", s.Shares.Accepted), slog.Uint64("stale", s.Shares.Stale+s.Shares.Expired),
+		slog.Uint64("accepted", s.Shares.Accepted), slog.Uint64("stale", s.Shares.Late()),
 		slog.Uint64("rejected", s.Shares.Rejected()), slog.Uint64("hardware_errors", s.HardwareErrors))
 	if !s.Source.Working {
 		facts = append(facts, slog.String("idle", s.Source.Reason))

@@ -100,8 +100,8 @@ func (s *Shares) Of(outcome work.Outcome) *uint64 {
 // Rejected counts the shares that a source turned down for any reason but lateness.
 func (s Shares) Rejected() uint64 { return s.Duplicate + s.Invalid + s.Refused }
 
-// Sent counts the shares that left the miner and are no longer awaited.
-func (s Shares) Sent() uint64 { return s.Accepted + s.Stale + s.Rejected() + s.Unanswered }
+// Late counts the shares whose job died first, whether or not they were sent.
+func (s Shares) Late() uint64 { return s.Stale + s.Expired }
 
 // A State is what a device is doing.
 type State string

@@ -1,0 +1,92 @@
+package main
+
+import (
+	"context"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"btxminer/config"
+	"btxminer/device"
+	"btxminer/internal/pow"
+	"btxminer/internal/pow/input"
+	"btxminer/internal/text"
+)
+
+const maxHashInput = 1 << 20
+
+func (a *app) hashCommand() *cobra.Command {
+	var hardware config.Hardware
+	var name string
+	command := &cobra.Command{
+		Use:   "hash -a NAME [FILE]",
+		Short: "Compute digests with the mining kernels",
+		Long: `Reads JSON objects from a file or standard input, and prints the digest of each
+as the big-endian number that is compared with a target. It uses the first
+device that would mine.
+
+  btx-transcript, btx-product   seeds (given, v1, v2 or v3), version, prev, merkle, time,
+                                bits, nonce, dim, b, r; and as the seeds need: seed_a
+                                and seed_b, height, parent_mtp
+  btx-rc                        the same with shape in place of b and r
+  kheavyhash                    pre_pow_hash, timestamp, nonce
+  autolykos2                    msg, height, nonce
+
+Hashes, bits and nonces are hex strings.`,
+		Example: `  btxminer hash -a autolykos2 <<< '{"height":614400,"nonce":"3105",
+    "msg":"548c3e602a8f36f8f2738f5f643b02425038044d98543a51cabaa9785e7e864f"}'`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: func(command *cobra.Command, args []string) error {
+			if name == "" {
+				return usagef("hash needs -a with one of %s", strings.Join(input.Names(), ", "))
+			}
+			in, err := a.input(command.Context(), args)
+			if err != nil {
+				return err
+			}
+			defer in.Close()
+			return a.hash(command.Context(), name, in, &hardware)
+		},
+	}
+	command.Flags().VarP(config.Choice(&name, append([]string{""}, input.Names()...)...), "algo", "a", "`name` of the digest")
+	hardware.Declare(command.Flags())
+	return command
+}
+
+func (a *app) hash(ctx context.Context, name string, in io.Reader, hardware *config.Hardware) error {
+	devices, err := selectDevices(hardware, a.log.Logger)
+	if err != nil {
+		return err
+	}
+	engine, err := devices[0].Open()
+	if err != nil {
+		return err
+	}
+	defer engine.Close()
+	return text.EachObject(in, maxHashInput, func(_ int, object []byte) error {
+		puzzle, nonce, err := input.Parse(name, object)
+		if err != nil {
+			return err
+		}
+		digest, err := a.digest(ctx, engine, puzzle, nonce)
+		if err != nil {
+			return err
+		}
+		return a.result(struct {
+			Digest pow.Number `json:"digest"`
+		}{digest}, digest.String())
+	})
+}
+
+// digest computes one digest on a device, and shows how a long one proceeds.
+func (a *app) digest(ctx context.Context, engine device.Engine, puzzle pow.Puzzle, nonce uint64) (pow.Number, error) {
+	draw, erase := a.progressBar(puzzle.String())
+	defer erase()
+	progress := func(p device.Progress) { draw(float64(p.Done) / float64(max(p.Total, 1))) }
+	lanes, err := engine.Load(ctx, puzzle, device.LoadOptions{Brief: true, Progress: progress})
+	if err != nil {
+		return pow.Number{}, err
+	}
+	return device.Digest(ctx, lanes[0], puzzle, nonce)
+}

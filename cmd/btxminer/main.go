@@ -1,0 +1,63 @@
+// Command btxminer mines BTX, Kaspa and Ergo on GPUs and CPUs.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"btxminer/internal/text"
+)
+
+// The exit statuses.
+const (
+	exitSuccess = iota
+	exitFailure
+	exitUsage
+)
+
+// A usageError is a mistake in the command line or the settings.
+type usageError struct{ error }
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// errReported is a failed check whose results have said it all.
+var errReported = errors.New("a check failed")
+
+func main() {
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // nohup must keep working
+		signals = append(signals, syscall.SIGHUP)
+	}
+	ctx, restore := signal.NotifyContext(context.Background(), signals...)
+	context.AfterFunc(ctx, restore) // a second signal kills
+	os.Exit(run(ctx, os.Args[1:]))
+}
+
+func run(ctx context.Context, args []string) int {
+	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
+	root := a.rootCommand()
+	root.SetArgs(withDefaultCommand(root, args))
+	command, err := root.ExecuteContextC(ctx)
+	if a.log != nil {
+		if err != nil {
+			a.log.FileOnly().Error("stopped", "error", err)
+		}
+		_ = a.log.Close() // there is nowhere left to report it
+	}
+	switch {
+	case err == nil:
+		return exitSuccess
+	case errors.Is(err, errReported):
+		return exitFailure
+	}
+	fmt.Fprintln(a.stderr, "btxminer:", text.PrintableUpTo(err.Error(), 4000))
+	if !a.started || errors.As(err, new(usageError)) {
+		fmt.Fprintf(a.stderr, "See '%s --help'.\n", command.CommandPath())
+		return exitUsage
+	}
+	return exitFailure
+}

@@ -1,0 +1,59 @@
+package main
+
+import (
+	"log/slog"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"btxminer/config"
+	"btxminer/internal/coins"
+	"btxminer/internal/work"
+)
+
+func (a *app) mineCommand() *cobra.Command {
+	s := &session{app: a}
+	var algo string
+	var settings coins.Settings
+	connect := func(log *slog.Logger) ([]work.Source, error) {
+		switch settings.Log = log; {
+		case len(settings.URLs) == 0 && strings.Contains(settings.Password, "://"):
+			return nil, usagef("-p is the password here: give the pool with -o")
+		case len(settings.URLs) == 0:
+			return nil, usagef("give a pool or a node with -o URL, or try 'btxminer demo'")
+		}
+		sources, err := coins.Sources(algo, settings)
+		if err != nil {
+			return nil, usageError{err}
+		}
+		return sources, nil
+	}
+	command := &cobra.Command{
+		Use:   "mine -o URL [-o URL…] -u ADDRESS[.WORKER]",
+		Short: "Mine at a pool or a node",
+		Long: `Mines on the first URL that has work, and returns to an earlier one when it
+comes back. The URL picks the kind of source:
+
+  stratum+tcp://  stratum+ssl://  stratum+ws://  stratum+wss://   a pool
+  http://  https://                                               a BTX or Ergo node
+  ws://  wss://                                                   a Kaspa node`,
+		Example: `  btxminer mine -o stratum+tcp://POOL:PORT -u YOUR_ADDRESS.rig1
+  btxminer mine -o http://127.0.0.1:19334 -o stratum+ssl://POOL:PORT -u YOUR_ADDRESS
+  btxminer mine -a kheavyhash -o stratum+tcp://POOL:PORT -u kaspa:YOUR_ADDRESS.rig1`,
+		Args: noArguments,
+		PreRunE: func(*cobra.Command, []string) (err error) {
+			if a.general.DryRun && len(settings.URLs) > 0 && settings.User != "" {
+				_, err = connect(a.log.Logger) // checks the settings, and opens nothing
+			}
+			return err
+		},
+		RunE: func(command *cobra.Command, _ []string) error { return s.run(command.Context(), connect) },
+	}
+	flags := command.Flags()
+	flags.VarP(config.Choice(&algo, coins.Algorithms()...), "algo", "a", "`name` of the algorithm: "+strings.Join(coins.Algorithms(), ", "))
+	settings.Access.Declare(flags, "`URL` of a pool or node; repeat it for failover")
+	settings.Account.Declare(flags)
+	s.hardware.Declare(flags)
+	s.operation.Declare(flags)
+	return command
+}
