@@ -176,6 +176,21 @@ func testFailedOpen(t *testing.T, s *stub) {
 	}
 }
 
+func TestRealCards(t *testing.T) {
+	cards, err := Devices()
+	if err != nil {
+		t.Skipf("no NVIDIA card: %v", err)
+	}
+	for _, card := range cards {
+		t.Run(card.Facts().Name, func(t *testing.T) {
+			if err := card.Facts().Unusable; err != nil {
+				t.Skip(err)
+			}
+			gputest.Driver(t, card)
+		})
+	}
+}
+
 func TestMissingLibraryAndSymbolAreNamed(t *testing.T) {
 	_, err := devicesIn(filepath.Join(t.TempDir(), "libcuda.so.1"))
 	wantError(t, err, driver.ErrNotInstalled, "libcuda.so.1")

@@ -15,7 +15,7 @@ const (
 	success            result = 0
 	outOfMemory        result = 2
 	stubLibrary        result = 34
-	insufficientDriver result = 35
+	needsNewerDriver   result = 36
 	deviceUnavailable  result = 46
 	noDevice           result = 100
 	uncorrectableECC   result = 214
@@ -42,7 +42,7 @@ func (r result) kind() error {
 		return driver.ErrOutOfMemory
 	case noDevice, stubLibrary:
 		return driver.ErrNotInstalled
-	case insufficientDriver, unsupportedPTX, noForwardSupport:
+	case needsNewerDriver, unsupportedPTX, noForwardSupport:
 		return driver.ErrOldDriver
 	case uncorrectableECC, illegalAddress, launchTimeout, contextDestroyed, hardwareStack, illegalInstruction,
 		misalignedAddress, wrongAddressSpace, invalidPC, launchFailed, unknownFailure:

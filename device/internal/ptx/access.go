@@ -61,17 +61,17 @@ func (d *decoder) load() {
 
 func (t *transfer) load(w *warp, in *instruction, active mask) {
 	bases, size, step, sign := t.bases(w, in, active), t.size(), t.element.bytes(), t.element.sign()
-	var into [4]*vec
-	for i, dst := range in.dst {
-		into[i] = &w.registers[dst].values
-		w.registers[dst].defined |= active
-	}
+	var data [warpSize][]byte
 	for lane := range active.lanes() {
 		w.lane = lane
-		data := w.locate(t.space, t.address(bases[lane]), size, t.use)
-		for i, values := range into[:t.count] {
-			values[lane] = extend(getUint(data[uint64(i)*step:], step), sign) & t.keep[i]
+		data[lane] = w.locate(t.space, t.address(bases[lane]), size, t.use)
+	}
+	for i, dst := range in.dst {
+		r, offset, keep := w.registers[dst], uint64(i)*step, t.keep[i]
+		for lane := range active.lanes() {
+			r.values[lane] = extend(getUint(data[lane][offset:], step), sign) & keep
 		}
+		r.defined |= active
 	}
 	w.countConflicts(size)
 }

@@ -150,6 +150,9 @@ func TestSharedRacesAreCaught(t *testing.T) {
 		xor.b32 %r1, %cell, 4;
 		bar.warp.sync -1; // neighbour
 		ld.shared.u32 %r0, [%r1];
+		bar.warp.sync 0xffffffff;
+		ld.shared.u32 %r0, [%cell];
+		st.shared.u32 [%cell], %r0;
 		bar.sync 1;
 		xor.b32 %r2, %cell, 128;
 		ld.shared.u32 %r0, [%r2];
@@ -163,6 +166,7 @@ func TestSharedRacesAreCaught(t *testing.T) {
 		add.u32 %r3, %r3, %t;
 		st.shared.u8 [%r3], %t;`, []plant{
 		{"lanes taken to be in step", "bar.warp.sync -1;", "", "race on shared memory"},
+		{"write over a neighbour's read", "bar.warp.sync 0xffffffff;", "", "another thread read it"},
 		{"read of another warp's write", "bar.sync 1;", "", "shared memory"},
 		{"warp barrier for a block barrier", "bar.sync 2;", "bar.warp.sync -1;", "race on shared memory"},
 		{"write over a pending read", "bar.sync 2;", "", "race on shared memory"},

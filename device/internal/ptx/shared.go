@@ -1,38 +1,5 @@
 package ptx
 
-const (
-	maxStaticShared = 48 << 10
-	// sharedGap lies between variables to catch overruns. It keeps their banks.
-	sharedGap = 1 << 10
-	// dynamicBase is where dynamic shared memory starts, past any static variable.
-	dynamicBase = 128 << 10
-)
-
-// A sharedLayout places the shared variables that a kernel uses.
-type sharedLayout struct {
-	addresses    map[*variable]uint64
-	end          uint64
-	staticBytes  uint64
-	narrowWrites bool // some store may cover less than a word
-}
-
-func (l *sharedLayout) place(v *variable) uint64 {
-	if v.extern {
-		return dynamicBase
-	}
-	if l.addresses == nil {
-		l.addresses = map[*variable]uint64{}
-	}
-	if l.addresses[v] == 0 {
-		l.addresses[v] = alignUp(l.end+sharedGap, max(v.align, 4))
-		l.end = l.addresses[v] + v.size
-		if l.staticBytes += v.size; l.staticBytes > maxStaticShared || l.end >= dynamicBase {
-			failf("static shared memory exceeds %d bytes", maxStaticShared)
-		}
-	}
-	return l.addresses[v]
-}
-
 type cellState uint8
 
 const (
@@ -52,7 +19,7 @@ const (
 )
 
 // A visit is the latest read or write of a cell. Visits that no barrier
-// separates are merged.
+// separates are merged, under the thread that made the first.
 type visit struct {
 	time   uint32
 	thread uint16
@@ -71,7 +38,7 @@ type cell struct {
 type sharedMemory struct {
 	data      []byte
 	cells     []cell
-	cellShift uint
+	bytewise  bool
 	spans     [][2]uint64 // the start and size of each variable
 	now       uint32
 	barrierAt uint32
@@ -85,16 +52,9 @@ func (s *sharedMemory) prepare(layout *sharedLayout, dynamic uint64) {
 	for v, address := range layout.addresses {
 		s.spans = append(s.spans, [2]uint64{address, v.size})
 	}
-	s.cellShift = 2
-	if layout.narrowWrites {
-		s.cellShift = 0
-	}
-	size := alignUp(dynamicBase+dynamic, 4)
-	if uint64(len(s.data)) < size {
-		s.data = make([]byte, size)
-	}
-	if uint64(len(s.cells)) < size>>s.cellShift {
-		s.cells = make([]cell, size>>s.cellShift)
+	s.bytewise = layout.narrowWrites
+	if size := dynamicBase + dynamic; uint64(len(s.data)) < size {
+		s.data, s.cells = make([]byte, size), make([]cell, size)
 	}
 }
 
@@ -115,7 +75,10 @@ func (s *sharedMemory) mark(state cellState) {
 }
 
 func (s *sharedMemory) covering(address, size uint64) []cell {
-	return s.cells[address>>s.cellShift : (address+size+1<<s.cellShift-1)>>s.cellShift]
+	if s.bytewise {
+		return s.cells[address : address+size]
+	}
+	return s.cells[address/4 : (address+size+3)/4]
 }
 
 func (s *sharedMemory) syncBlock() {
@@ -139,7 +102,7 @@ func (s *sharedMemory) complete(address, size uint64) {
 }
 
 func (s *sharedMemory) access(thread int, address, size uint64, u use) []byte {
-	if limit := min(uint64(len(s.data)), uint64(len(s.cells))<<s.cellShift); address >= limit || size > limit-address {
+	if limit := uint64(len(s.data)); address >= limit || size > limit-address {
 		failf("out of bounds: %#x is not in shared memory", address)
 	}
 	this := visit{time: s.now, thread: uint16(thread), strong: u&strong != 0}
@@ -195,18 +158,28 @@ func (s *sharedMemory) races(earlier, this visit) bool {
 	case earlier.thread == this.thread && earlier.party == oneThread && this.party == oneThread:
 		return false
 	default:
-		return earlier.time >= min(s.syncedAt[earlier.thread], s.syncedAt[this.thread])
+		return !s.syncedSince(earlier, this)
 	}
 }
 
+// syncedSince reports whether two lanes of a warp have both passed a
+// bar.warp.sync since the earlier visit.
+func (s *sharedMemory) syncedSince(earlier, this visit) bool {
+	return earlier.time < min(s.syncedAt[earlier.thread], s.syncedAt[this.thread])
+}
+
 func (s *sharedMemory) record(last *visit, this visit) {
-	if last.time >= s.barrierAt {
-		this.party, this.strong = max(this.party, last.party), this.strong && last.strong
-		if last.thread/warpSize != this.thread/warpSize {
-			this.party = manyWarps
-		} else if last.thread != this.thread {
-			this.party = max(this.party, oneWarp)
-		}
+	switch {
+	case last.time < s.barrierAt:
+		*last = this
+		return
+	case last.party == manyWarps || last.thread/warpSize != this.thread/warpSize:
+		last.party = manyWarps
+	case s.syncedSince(*last, this):
+		*last = this
+		return
+	case last.thread != this.thread || this.party == oneWarp:
+		last.party = oneWarp
 	}
-	*last = this
+	last.time, last.strong = this.time, last.strong && this.strong
 }

@@ -18,7 +18,6 @@ const allLanes = ^mask(0)
 
 func (m mask) has(lane int) bool { return m>>lane&1 != 0 }
 func (m mask) first() int        { return bits.TrailingZeros32(uint32(m)) }
-func (m mask) count() int        { return bits.OnesCount32(uint32(m)) }
 
 func (m mask) lanes() iter.Seq[int] {
 	return func(yield func(int) bool) {
