@@ -17,13 +17,7 @@ var quarters = [2][4][4]int{
 
 func declareKeystream(t simd.Target) (draws, input, rows Mem) {
 	simd.Leaf("keystream"+t.String(), "func(draws *drawPair, input *cipher)")
-	numbers := make([]uint32, 32)
-	for i := range numbers {
-		numbers[i] = uint32(i)
-	}
-	rows = Mem{Base: GP64()}
-	LEAQ(simd.Table32("rowNumbers", numbers...), rows.Base)
-	return pointer("draws"), pointer("input"), rows
+	return pointer("draws"), pointer("input"), rowNumbers()
 }
 
 // keystreamAVX512 emits ChaCha20 for both draws at once, in all 32 registers.

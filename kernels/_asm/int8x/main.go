@@ -34,10 +34,14 @@ func main() {
 		"multiply_avx2": multiplyMantissas,
 		"multiply_avx512": func() {
 			multiplyVNNI("multiplyVNNI", nil)
-			multiplyVNNI("multiplyWinograd", []int{0, 3, 6})
+			multiplyVNNI("multiplyWinograd2", []int{0, 4})
+			multiplyVNNI("multiplyWinograd3", []int{0, 3, 6})
 		},
 		"extract_avx2":   func() { extract(simd.AVX2) },
 		"extract_avx512": func() { extract(simd.AVX512) },
+		"scales_avx512":  func() { scalesOnLanes(simd.AVX512) },
+		"scales_avx2":    func() { scalesOnLanes(simd.AVX2) },
+		"scales_shani":   scalesOnChains,
 		"expand_avx2":    func() { sift(); interleave() },
 	})
 }
@@ -85,6 +89,16 @@ func byteTable(t simd.Target, name string, at func(i int) byte) Mem {
 		}
 		return word
 	})
+}
+
+// rowNumbers returns the address of the words 0 to 31.
+func rowNumbers() Mem {
+	numbers, address := make([]uint32, 32), GP64()
+	for i := range numbers {
+		numbers[i] = uint32(i)
+	}
+	LEAQ(simd.Table32("rowNumbers", numbers...), address)
+	return Mem{Base: address}
 }
 
 // splitNibbles turns words that hold one byte each into its two nibbles.

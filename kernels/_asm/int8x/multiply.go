@@ -86,15 +86,16 @@ func multiplyMantissas() {
 	})
 }
 
-// narrowSums multiplies one block in 16 bits.
+// narrowSums multiplies one block in 16 bits. On Zen 3 it is fastest with the
+// lower rows read from memory each time, and the multiplications in pairs.
 func (s sweep) narrowSums(left Mem) (sums [2][columns]simd.Vec) {
 	const t = simd.AVX2
 	for step := range steps {
-		rows := [2]simd.Vec{t.Load(left.Offset(step * line)), t.Load(left.Offset(step*line + t.Bytes()))}
+		upper, lower := t.Load(left.Offset(step*line)), left.Offset(step*line+t.Bytes())
 		for c := range columns {
 			column := s.column(t, step, c)
-			for half, a := range rows {
-				if product := t.Op(VPMADDUBSW, a, column); step == 0 {
+			for half, product := range []simd.Vec{t.Op(VPMADDUBSW, upper, column), t.Op(VPMADDUBSW, lower, column)} {
+				if step == 0 {
 					sums[half][c] = product
 				} else {
 					VPADDW(product, sums[half][c], sums[half][c])

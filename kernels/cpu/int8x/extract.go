@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 
 	"btxminer/internal/pow/episode"
-	"btxminer/kernels/cpu/sha256x"
 )
 
 // codeBias turns a mantissa into a code, which fits a nibble.
@@ -78,38 +77,8 @@ func (w *Worker) extractSquare(p *Product, row, col int, sums [][sumsStride]vect
 		k.extractor.keystream(&w.draws, &w.cipher)
 		done = k.extractor.pick(&w.draws)
 	}
-	scales := w.scales.hash(k.Hash, row, col/Side)
+	scales := w.scales.hash(k, row, col/Side)
 	for i, block := range out {
 		k.extractor.decode(block, &w.draws[i], &scales[i])
 	}
-}
-
-// A scaleHasher draws the scales of one tile in each of 32 rows.
-type scaleHasher struct {
-	messages [Side * scaleMessage]byte
-	digests  [Side][sha256x.Size]byte
-	scales   [2]vector
-}
-
-const (
-	scaleMessage = 2 * sha256x.BlockSize
-	scalePrefix  = len(episode.ScaleTag) + len(episode.ExtractKey{})
-)
-
-func (h *scaleHasher) setKey(key *episode.ExtractKey) {
-	sha256x.Pad(append(append(h.messages[:0], episode.ScaleTag...), key[:]...)[:scalePrefix+8])
-	for filled := scaleMessage; filled < len(h.messages); filled *= 2 {
-		copy(h.messages[filled:], h.messages[:filled])
-	}
-}
-
-func (h *scaleHasher) hash(kernel sha256x.Kernel, row, tile int) *[2]vector {
-	for i := range Side {
-		binary.LittleEndian.PutUint64(h.messages[i*scaleMessage+scalePrefix:], uint64(row+i)|uint64(tile)<<32)
-	}
-	kernel.Sum(h.digests[:], h.messages[:], 2)
-	for i := range Side {
-		h.scales[i/lanes][i%lanes] = uint32(h.digests[i][0] & 3)
-	}
-	return &h.scales
 }

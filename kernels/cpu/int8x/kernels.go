@@ -10,6 +10,9 @@ package int8x
 //go:generate go run -C ../../_asm ./int8x multiply_avx2
 //go:generate go run -C ../../_asm ./int8x extract_avx512
 //go:generate go run -C ../../_asm ./int8x extract_avx2
+//go:generate go run -C ../../_asm ./int8x scales_avx512
+//go:generate go run -C ../../_asm ./int8x scales_avx2
+//go:generate go run -C ../../_asm ./int8x scales_shani
 //go:generate go run -C ../../_asm ./int8x expand_avx2
 
 import (
@@ -69,6 +72,7 @@ type Kernels struct {
 
 	multiply   multiplier
 	extractor  extractor
+	scales     func(*squareScales, *scalePlan) // may be nil
 	sift       func(dst *byte, hashes *[32]byte, count int) int
 	interleave func(dst *rightBlock, stride int, square *Square, values *[4][16]int8, bias *[steps]uint8)
 }
@@ -83,6 +87,7 @@ func All(level isa.Level) []*Kernels {
 	}
 	for _, k := range all {
 		k.Hash = sha256x.Best(level)
+		k.scales = scaleKernel(k.Hash)
 		k.fillTables()
 	}
 	return all

@@ -6,12 +6,17 @@ import (
 	"golang.org/x/sys/cpu"
 
 	"btxminer/internal/isa"
+	"btxminer/kernels/cpu/sha256x"
 )
 
 func vectorKernels(level isa.Level) []*Kernels {
 	switch {
 	case level == isa.AVX512 && cpu.X86.HasAVX512VNNI:
-		return []*Kernels{vnni(), winograd()}
+		return []*Kernels{
+			vnni(),
+			winograd("vnni-winograd2", multiplyWinograd2, [steps]uint8{0, 96, 96, 96, 0, 96, 96, 96}),
+			winograd("vnni-winograd3", multiplyWinograd3, [steps]uint8{0, 96, 96, 0, 96, 96, 0, 96}),
+		}
 	case level == isa.AVX512 || level == isa.AVX2:
 		return []*Kernels{avx2()}
 	}
@@ -39,11 +44,24 @@ func vnni() *Kernels {
 	return k
 }
 
-// winograd trades three multiplications in eight for six additions, which pays
-// on cores that have twice as many vector adders as multipliers.
-func winograd() *Kernels {
+// winograd trades two or three multiplications in eight for twice as many
+// additions, which can pay on cores that have more vector adders than
+// multipliers. The first step of each pair has no bias.
+func winograd(name string, multiply multiplier, bias [steps]uint8) *Kernels {
 	k := vnni()
-	k.name, k.multiply, k.columnTerms = "vnni-winograd", multiplyWinograd, true
-	k.bias = [steps]uint8{0, 96, 96, 0, 96, 96, 0, 96} // none in the first step of a pair
+	k.name, k.multiply, k.bias, k.columnTerms = name, multiply, bias, true
 	return k
+}
+
+func scaleKernel(hash sha256x.Kernel) func(*squareScales, *scalePlan) {
+	switch hash {
+	case sha256x.AVX512:
+		return scalesAVX512
+	case sha256x.SHANI:
+		return scalesSHANI
+	case sha256x.AVX2:
+		return scalesAVX2
+	default:
+		return nil
+	}
 }

@@ -8,4 +8,7 @@ package int8x
 func multiplyVNNI(sums *vector, stride int, left *leftBlock, right *rightBlock, blocks int, panels int, nextLeft *leftBlock, nextRight *rightBlock)
 
 //go:noescape
-func multiplyWinograd(sums *vector, stride int, left *leftBlock, right *rightBlock, blocks int, panels int, nextLeft *leftBlock, nextRight *rightBlock)
+func multiplyWinograd2(sums *vector, stride int, left *leftBlock, right *rightBlock, blocks int, panels int, nextLeft *leftBlock, nextRight *rightBlock)
+
+//go:noescape
+func multiplyWinograd3(sums *vector, stride int, left *leftBlock, right *rightBlock, blocks int, panels int, nextLeft *leftBlock, nextRight *rightBlock)
