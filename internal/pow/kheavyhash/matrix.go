@@ -68,13 +68,15 @@ func (m *Matrix) hasFullRank() bool {
 			return false
 		}
 		used[r] = true
-		for p := c + 1; p < 64; p++ {
-			a[r][p] /= a[r][c]
+		pivot := a[r][c+1:]
+		for p := range pivot {
+			pivot[p] /= a[r][c]
 		}
 		for k := range a {
-			if k != r && math.Abs(a[k][c]) > epsilon {
-				for p := c + 1; p < 64; p++ {
-					a[k][p] -= float64(a[r][p] * a[k][c]) // the conversion forbids a fused multiply-add
+			// The node updates the used rows too, but never reads them again.
+			if row, factor := a[k][c+1:], a[k][c]; !used[k] && math.Abs(factor) > epsilon {
+				for p, x := range pivot {
+					row[p] -= float64(x * factor) // the conversion forbids a fused multiply-add
 				}
 			}
 		}

@@ -72,6 +72,13 @@ FUNC u32 pick(PRIVATE const u32 *seed, int k, Modulus modulus) {
 	return mod32(k % 4 ? funnel32(seed[(k / 4 + 1) % 8], seed[k / 4], 32 - k % 4 * 8) : seed[k / 4], modulus);
 }
 
+// turn_seed brings the next four picks to the front, since registers cannot be indexed.
+FUNC void turn_seed(PRIVATE u32 *seed) {
+	u32 first = seed[0];
+	UNROLL for (int i = 0; i < 7; i++) seed[i] = seed[i + 1];
+	seed[7] = first;
+}
+
 FUNC void clear_sum(PRIVATE u64 *sum) {
 	UNROLL for (int i = 0; i < 8; i++) sum[i] = 0;
 }

@@ -21,6 +21,15 @@ FUNC u32 keccak_xor3(u32 a, u32 b, u32 c) {
 #endif
 }
 
+// keccak_chi is one instruction on NVIDIA's cards, and as a select two on AMD's.
+FUNC u32 keccak_chi(u32 a, u32 b, u32 c) {
+#if ON_OPENCL
+	return bitselect(a ^ c, a, b);
+#else
+	return a ^ (~b & c);
+#endif
+}
+
 // keccak_row is theta, rho, pi and chi for row y, given its five rotations.
 FUNC void keccak_row(PRIVATE u32 *out, PRIVATE const u32 *a, PRIVATE const u32 *parity, PRIVATE const u32 *turned,
                      int y, u32 r0, u32 r1, u32 r2, u32 r3, u32 r4) {
@@ -31,7 +40,7 @@ FUNC void keccak_row(PRIVATE u32 *out, PRIVATE const u32 *a, PRIVATE const u32 *
 		u32 high = keccak_xor3(a[i + 1], parity[left + 1], turned[right + 1]);
 		rotr_halves(b + 2 * x, low, high, (64 - turns[x]) % 64);
 	}
-	UNROLL for (int i = 0; i < 10; i++) out[10 * y + i] = b[i] ^ (~b[(i + 2) % 10] & b[(i + 4) % 10]);
+	UNROLL for (int i = 0; i < 10; i++) out[10 * y + i] = keccak_chi(b[i], b[(i + 2) % 10], b[(i + 4) % 10]);
 }
 
 FUNC void keccak_round(PRIVATE u32 *a, int round) {

@@ -32,14 +32,14 @@ typedef GLOBAL const u32x4 *Shard;
 
 FUNC Shard either(u32 bit, Shard clear, Shard set) { return bit ? set : clear; }
 
-FUNC void add_stored(PRIVATE u64 *sum, u32 index, u32 shift,
-                     Shard t0, Shard t1, Shard t2, Shard t3, Shard t4, Shard t5, Shard t6, Shard t7) {
+FUNC Shard locate(u32 index, u32 shift, Shard t0, Shard t1, Shard t2, Shard t3, Shard t4, Shard t5, Shard t6, Shard t7) {
 	u32 s = index >> shift;
 	Shard early = either(s & 2, either(s & 1, t0, t1), either(s & 1, t2, t3));
 	Shard late = either(s & 2, either(s & 1, t4, t5), either(s & 1, t6, t7));
-	Shard element = either(s & 4, early, late) + 2 * (u64)(index & ((1u << shift) - 1));
-	add_element(sum, element[0], element[1]);
+	return either(s & 4, early, late) + 2 * (u64)(index & ((1u << shift) - 1));
 }
+
+FUNC void add_stored(PRIVATE u64 *sum, Shard element) { add_element(sum, element[0], element[1]); }
 
 typedef struct {
 	Sweep sweep;
@@ -58,7 +58,7 @@ FUNC void report_hit(GLOBAL u32 *out, u32 capacity, u32 index, PRIVATE const u32
 }
 
 // autolykos_search needs the whole table. Its speed is that of 33 random reads,
-// and the 32 that do not depend on one another can all be under way at once.
+// so a thread starts four before it waits for any.
 KERNEL(THREADS) autolykos_search(BUFFER(u32, out, 0), SHARD_BUFFERS, SCALARS(SearchArgs, args)) {
 	u32 index = GROUP_X * THREADS + THREAD_ID, input[10], digest[8];
 	if (index >= args.sweep.count) return;
@@ -73,9 +73,17 @@ KERNEL(THREADS) autolykos_search(BUFFER(u32, out, 0), SHARD_BUFFERS, SCALARS(Sea
 		if (stage == HIT) break;
 		clear_sum(sum);
 		if (stage == FIRST_INDEX) {
-			add_stored(sum, first_index(digest, modulus), args.shift, SHARDS);
-		} else {
-			UNROLL for (int k = 0; k < PICKS; k++) add_stored(sum, pick(digest, k, modulus), args.shift, SHARDS);
+			add_stored(sum, locate(first_index(digest, modulus), args.shift, SHARDS));
+			continue;
+		}
+		NO_UNROLL for (int word = 0; word < 8; word++) {
+			u32x4 high[4], low[4];
+			UNROLL for (int k = 0; k < 4; k++) {
+				Shard element = locate(pick(digest, k, modulus), args.shift, SHARDS);
+				high[k] = element[0], low[k] = element[1];
+			}
+			UNROLL for (int k = 0; k < 4; k++) add_element(sum, high[k], low[k]);
+			turn_seed(digest);
 		}
 	}
 	report_hit(out, args.sweep.capacity, index, digest, join_halves(args.limit[0], args.limit[1]));
@@ -144,7 +152,7 @@ KERNEL(THREADS) autolykos_search_partial(BUFFER(u32, out, 0), SHARD_BUFFERS, SCA
 		clear_sum(sum);
 		NO_UNROLL for (u32 k = 0; k < picks; k++) {
 			u32 picked = indexes[k * THREADS];
-			if (picked < args.stored) add_stored(sum, picked, args.shift, SHARDS);
+			if (picked < args.stored) add_stored(sum, locate(picked, args.shift, SHARDS));
 			else indexes[missing++ * THREADS] = picked;
 		}
 		add_missing(sum, indexes, missing, args.height, wanted, computed, THREAD_ID);
