@@ -1,0 +1,94 @@
+package scheduler
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"btxminer/internal/pow"
+	"btxminer/internal/stats"
+	"btxminer/internal/work"
+)
+
+// faults returns the ways in which a device goes wrong, by what is said of them.
+func faults(unhang <-chan struct{}) map[string]func(*pow.Number) error {
+	return map[string]func(*pow.Number) error{
+		"no progress for 30 s": func(*pow.Number) error { <-unhang; return nil },
+		"3 wrong results":      func(digest *pow.Number) error { *digest = pow.Number{}; return nil },
+		"fell off the bus":     func(*pow.Number) error { return errors.New("fell off the bus") },
+		"panic: a bug":         func(*pow.Number) error { panic("a bug") },
+	}
+}
+
+func TestAFaultyDeviceIsRestartedWhileTheOthersGoOn(t *testing.T) {
+	for name := range faults(nil) {
+		synctest.Test(t, func(t *testing.T) {
+			unhang := make(chan struct{})
+			defer close(unhang)
+			sound := &fake{lanes: 1, batch: 1, perNonce: 100 * time.Millisecond}
+			faulty := &fake{lanes: 2, batch: 1, perNonce: 100 * time.Millisecond, meddle: func(_ context.Context, opened int, digest *pow.Number) error {
+				if opened == 1 {
+					return faults(unhang)[name](digest)
+				}
+				return nil
+			}}
+			r := startRig(t, faulty, sound)
+			r.Mine(r.job(t.Context(), toy{}, 50))
+			time.Sleep(time.Minute + time.Millisecond)
+			if d := r.device(0); d.Restarts != 1 || d.State != stats.Mining || d.Shares.Accepted == 0 || (d.HardwareErrors > 0) != strings.Contains(name, "wrong") {
+				t.Errorf("%s: %+v", name, d)
+			}
+			if _, proofs := r.counts(); r.device(1).Tried != 600 || proofs != 3 {
+				t.Errorf("%s: the sound device tried %d, and there were %d self-tests", name, r.device(1).Tried, proofs)
+			}
+		})
+	}
+}
+
+func TestADeviceThatKeepsFailingEndsTheRun(t *testing.T) {
+	for name := range faults(nil) {
+		synctest.Test(t, func(t *testing.T) {
+			unhang := make(chan struct{})
+			defer close(unhang)
+			r := startRig(t, &fake{lanes: 1, batch: 1, perNonce: time.Millisecond, meddle: func(_ context.Context, _ int, digest *pow.Number) error {
+				return faults(unhang)[name](digest)
+			}})
+			r.Mine(r.job(t.Context(), toy{}, 50))
+			time.Sleep(5 * time.Minute)
+			if err := r.stop(); err == nil || !strings.Contains(err.Error(), "fake:0 (card): still failing after 3 restarts") || !strings.Contains(err.Error(), name) {
+				t.Errorf("%s: got %v", name, err)
+			}
+		})
+	}
+}
+
+func TestARunOfInvalidSharesBringsAnotherSelfTest(t *testing.T) {
+	for outcome, want := range map[work.Outcome]int{work.Invalid: 1 + 3, work.Stale: 1} { // after 3, 6 and 12
+		synctest.Test(t, func(t *testing.T) {
+			r := startRig(t, &fake{lanes: 1, batch: 1, perNonce: time.Second})
+			r.verdict = func(context.Context) work.Outcome { return outcome }
+			r.Mine(r.job(t.Context(), toy{cost: time.Hour}, 1))
+			time.Sleep(20500 * time.Millisecond)
+			if sent, proofs := r.counts(); sent != 20 || proofs != want {
+				t.Errorf("%s: %d shares, %d self-tests", outcome, sent, proofs)
+			}
+		})
+	}
+}
+
+func TestRechecksKeepToTheirBudget(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		budget, spent := newAllowance(0.015, 0.05), 0.0
+		for range 10_000 {
+			if time.Sleep(100 * time.Millisecond); budget.spend(0.3) {
+				spent += 0.3
+			}
+		}
+		if spent < 14.9 || spent > 15.4 {
+			t.Errorf("spent %.1f s of 1000", spent)
+		}
+	})
+}
