@@ -63,7 +63,7 @@ func (p Puzzle) Validate() error {
 
 // ReferenceCost implements pow.Puzzle.
 func (p Puzzle) ReferenceCost() time.Duration {
-	const hash, multiply, dot = 120, 0.6, 8 // nanoseconds each
+	const hash, multiply, dot = 150, 1, 15 // nanoseconds each
 	n, b, r := float64(p.N()), float64(p.B), float64(p.R)
 	dots := 3 * n * n
 	if p.Rule == Transcript {

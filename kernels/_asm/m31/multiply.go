@@ -59,6 +59,9 @@ func multiply(target simd.Target) {
 			left, right := locate("left", row, nil), locate("right", nil, colBytes)
 			simd.Repeat("segments", func() {
 				simd.Repeat("quads", func() { t.accumulate(left, right) })
+				for i := range tileRows { // the next step reads on from here, in an order that no prefetcher follows
+					PREFETCHT1(left.row(i))
+				}
 				ADDQ(simd.Argument("leftGap"), left.at)
 				ADDQ(simd.Argument("rightGap"), right.at)
 			})

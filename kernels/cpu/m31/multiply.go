@@ -14,7 +14,7 @@ const (
 	productsPerFold = 4
 	// maxWork is how many products may pass between two looks at the context:
 	// a few milliseconds in portable Go.
-	maxWork = 1 << 22
+	maxWork = 1 << 20
 )
 
 // A view is a matrix of field elements, each below q, from some cell on.
@@ -53,6 +53,8 @@ func (p *product) run(ctx context.Context, level isa.Level) {
 		p.splitRows(ctx, level, (p.rows/2+tileRows-1)/tileRows*tileRows)
 	case large && p.cols > lineWords:
 		p.splitCols(ctx, level, (p.cols/2+lineWords-1)/lineWords*lineWords)
+	case large && p.segments > 1:
+		p.splitSegments(ctx, level, p.segments/2)
 	case width == 0 || p.rows < tileRows || p.depth < productsPerFold:
 		p.multiplyGeneric()
 	case p.rows%tileRows != 0:
@@ -87,6 +89,14 @@ func (p product) splitDepth(ctx context.Context, level isa.Level, at int) {
 	rest := p
 	p.depth, rest.depth = at, p.depth-at
 	rest.addend, rest.left, rest.right = p.dst, p.left.from(0, at), p.right.from(at, 0)
+	p.run(ctx, level)
+	rest.run(ctx, level)
+}
+
+func (p product) splitSegments(ctx context.Context, level isa.Level, at int) {
+	rest := p
+	p.segments, rest.segments = at, p.segments-at
+	rest.addend, rest.left, rest.right = p.dst, p.left.from(0, at*p.leftJump), p.right.from(0, at*p.rightJump)
 	p.run(ctx, level)
 	rest.run(ctx, level)
 }

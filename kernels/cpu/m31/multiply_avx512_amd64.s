@@ -3,7 +3,7 @@
 //go:build !purego
 
 // func multiplyAVX512(dst *uint32, addend *uint32, left *uint32, right *uint32, dstStride int, addendStride int, leftStride int, rightStride int, leftGap int, rightGap int, rowTiles int, colTiles int, segments int, quads int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·multiplyAVX512(SB), $0-112
 	MOVQ         $0x000000007fffffff, AX
 	VMOVQ        AX, X0
@@ -170,6 +170,10 @@ quads:
 	LEAQ         (R9)(R10*4), R9
 	DECQ         R13
 	JNZ          quads
+	PREFETCHT1   (SI)
+	PREFETCHT1   (SI)(DI*1)
+	PREFETCHT1   (SI)(DI*2)
+	PREFETCHT1   (SI)(R8*1)
 	MOVQ         leftGap+64(FP), R13
 	ADDQ         R13, SI
 	MOVQ         rightGap+72(FP), R13

@@ -48,8 +48,9 @@ func Pad(message []byte) []byte {
 func (s State) After(blocks []byte) State {
 	var w [64]uint32
 	for ; len(blocks) > 0; blocks = blocks[BlockSize:] {
+		block := (*[BlockSize]byte)(blocks)
 		for i := range 16 {
-			w[i] = binary.BigEndian.Uint32(blocks[4*i:])
+			w[i] = binary.BigEndian.Uint32(block[4*i : 4*i+4])
 		}
 		for i := 16; i < 64; i++ {
 			w[i] = w[i-16] + sigma0(w[i-15]) + w[i-7] + sigma1(w[i-2])

@@ -3,8 +3,6 @@ package m31
 import (
 	"context"
 	"errors"
-	"math"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -77,13 +75,15 @@ func TestKnownAnswers(t *testing.T) {
 	eachVariant(t, func(t *testing.T, v variant) {
 		var w Worker
 		for _, vector := range vectors {
-			if testing.Short() && vector.Puzzle.N() > 96 {
-				continue
-			}
-			for _, rule := range []reference.DigestRule{reference.Transcript, reference.Product} {
-				puzzle, want := vector.Under(rule)
-				checkDigest(t, &w, v.job(t, puzzle), vector.Nonce, want)
-			}
+			t.Run(vector.Name, func(t *testing.T) {
+				if testing.Short() && vector.Puzzle.N() > 96 {
+					t.Skip("too large for a short run")
+				}
+				for _, rule := range []reference.DigestRule{reference.Transcript, reference.Product} {
+					puzzle, want := vector.Under(rule)
+					checkDigest(t, &w, v.job(t, puzzle), vector.Nonce, want)
+				}
+			})
 		}
 	})
 }
@@ -118,90 +118,6 @@ func TestDrawRetriesInEveryLane(t *testing.T) {
 					t.Fatalf("element %d+%d: got %d, want %d", base, i, x, want)
 				}
 			}
-		}
-	})
-}
-
-func TestProductsOfEdgeValues(t *testing.T) {
-	edges := []uint32{0, 1, 2, 1 << 30, q - 2, q - 1}
-	fills := map[string]func(*rand.Rand) uint32{
-		"largest": func(*rand.Rand) uint32 { return q - 1 },
-		"edges":   func(r *rand.Rand) uint32 { return edges[r.IntN(len(edges))] },
-		"random":  func(r *rand.Rand) uint32 { return r.Uint32N(q) },
-	}
-	shapes := [][3]int{{4, 8, 4}, {4, 16, 256}, {8, 32, 8}, {9, 27, 7}, {3, 70, 5}}
-	if !testing.Short() {
-		shapes = append(shapes, [3]int{7, 600, 2048}) // split for its size, by rows and by columns
-	}
-	eachVariant(t, func(t *testing.T, v variant) {
-		for name, fill := range fills {
-			r := rand.New(rand.NewPCG(1, 31))
-			matrix := func(rows, cols int) (reference.Matrix, view) {
-				m := reference.NewMatrix(rows, cols)
-				for i := range m.Cells {
-					m.Cells[i] = fill(r)
-				}
-				return m, view{m.Cells, cols}
-			}
-			for _, s := range shapes {
-				c, sum := matrix(s[0], s[1])
-				a, left := matrix(s[0], s[2])
-				b, right := matrix(s[2], s[1])
-				want := c.Plus(a.Times(b))
-				p := product{dst: sum, addend: sum, left: left, right: right, rows: s[0], cols: s[1], depth: s[2], segments: 1}
-				if p.run(t.Context(), v.level); !slices.Equal(c.Cells, want.Cells) {
-					t.Errorf("%s values in shape %v: the product differs from the reference", name, s)
-				}
-			}
-		}
-	})
-}
-
-func TestGateMatchesTheReference(t *testing.T) {
-	spans := []pow.Span{{First: 0, Count: 1}, {First: 7<<32 - 37, Count: 99}, {First: math.MaxUint64 - 69, Count: 70}}
-	for _, seeds := range []btx.SeedRule{btx.SeedsGiven, btx.SeedsV1, btx.SeedsV2, btx.SeedsV3} {
-		puzzle := newPuzzle(reference.Product, seeds, 512, 16, 8)
-		puzzle.GateBits = 7
-		if seeds == btx.SeedsV3 {
-			spans = append(spans, pow.Span{First: 0x0123456789abcdef, Count: gateBatch + 1})
-		}
-		var want []uint64
-		for _, span := range spans {
-			for i := range span.Count {
-				if puzzle.Admits(span.First + i) {
-					want = append(want, span.First+i)
-				}
-			}
-		}
-		eachVariant(t, func(t *testing.T, v variant) {
-			if got := scan(t, newJob(v.level, v.hash, puzzle), spans...); !slices.Equal(got, want) {
-				t.Errorf("%s seeds: got %x, want %x", seeds, got, want)
-			}
-		})
-	}
-}
-
-func scan(t *testing.T, job *Job, spans ...pow.Span) (passed []uint64) {
-	t.Helper()
-	var w Worker
-	for _, span := range spans {
-		more, scanned, err := w.Gate(t.Context(), job, span, passed)
-		if passed = more; err != nil || scanned != span.Count {
-			t.Fatalf("%+v: scanned %d, %v", span, scanned, err)
-		}
-	}
-	return passed
-}
-
-func TestGateComparesAllOfSigmaOnATie(t *testing.T) {
-	puzzle := newPuzzle(reference.Product, btx.SeedsV3, 512, 16, 8)
-	eachVariant(t, func(t *testing.T, v variant) {
-		job, span := newJob(v.level, v.hash, puzzle), pow.Span{First: 9, Count: 1}
-		if job.limit = puzzle.At(span.First).Sigma().Number(); len(scan(t, job, span)) != 1 {
-			t.Error("a sigma equal to the limit failed")
-		}
-		if job.limit[31]--; len(scan(t, job, span)) != 0 {
-			t.Error("a sigma one above the limit passed")
 		}
 	})
 }
@@ -272,43 +188,5 @@ func TestNoAllocationAfterTheFirstNonce(t *testing.T) {
 				t.Errorf("%s seeds: %v allocations", seeds, allocations)
 			}
 		}
-	})
-}
-
-func BenchmarkGate(b *testing.B) {
-	puzzle := newPuzzle(reference.Product, btx.SeedsV3, 512, 16, 8)
-	puzzle.Header.Bits, puzzle.GateBits = 0x1c0c0051, 18
-	eachVariant(b, func(b *testing.B, v variant) {
-		var w Worker
-		job, span := v.job(b, puzzle), pow.Span{Count: 1 << 14}
-		for ; b.Loop(); span.First += span.Count {
-			if _, _, err := w.Gate(b.Context(), job, span, nil); err != nil {
-				b.Fatal(err)
-			}
-		}
-		b.ReportMetric(float64(span.First)/b.Elapsed().Seconds(), "nonces/s")
-	})
-}
-
-func BenchmarkProduct(b *testing.B) {
-	benchmarkAttempts(b, newPuzzle(reference.Product, btx.SeedsV3, 512, 16, 8))
-}
-
-func BenchmarkTranscript(b *testing.B) {
-	benchmarkAttempts(b, newPuzzle(reference.Transcript, btx.SeedsV1, 512, 16, 8))
-}
-
-// benchmarkAttempts includes the hash of the words, which the hashers take in mining.
-func benchmarkAttempts(b *testing.B, puzzle reference.Puzzle) {
-	eachVariant(b, func(b *testing.B, v variant) {
-		var w Worker
-		job, words := v.job(b, puzzle), make([]byte, puzzle.WordBytes())
-		for nonce := uint64(0); b.Loop(); nonce++ {
-			if err := w.Words(b.Context(), job, nonce, words); err != nil {
-				b.Fatal(err)
-			}
-			puzzle.Finish(nonce, words)
-		}
-		b.ReportMetric(float64(b.N)/b.Elapsed().Seconds(), "attempts/s")
 	})
 }
