@@ -11,7 +11,7 @@ import (
 // then closed up eight at a time by a shuffle from a table.
 func sift() {
 	const t = simd.AVX2
-	simd.Leaf("siftAVX2", "func(dst *byte, hashes *[32]byte, count int) int")
+	simd.Leaf("siftAVX2", "func(dst *byte, hashes *[32]byte, halves int) int")
 	dst, src, shuffles := pointer("dst"), pointer("hashes"), Mem{Base: GP64()}
 	LEAQ(closingShuffles(), shuffles.Base)
 	lowNibbles := t.Splat32(0x0f0f0f0f)
@@ -21,9 +21,7 @@ func sift() {
 		}
 		return 0
 	}))
-	halves := argument("count")
-	ADDQ(halves, halves)
-	repeat("half", halves, func() {
+	simd.Repeat("halves", func() {
 		nibbles, accepted := splitNibbles(t, t.Op(VPMOVZXBW, src), lowNibbles), GP32()
 		VPMOVMSKB(t.Op(VPSHUFB, nibbles, verdicts), accepted)
 		eights := [4]simd.Vec{XMM(), XMM(), XMM(), XMM()}
@@ -43,7 +41,7 @@ func sift() {
 		}
 		ADDQ(U8(16), src.Base)
 	})
-	SUBQ(argument("dst"), dst.Base)
+	SUBQ(simd.Argument("dst"), dst.Base)
 	Store(dst.Base, ReturnIndex(0))
 	leave()
 }
@@ -67,13 +65,13 @@ func closingShuffles() Mem {
 func interleave() {
 	const t = simd.AVX2
 	simd.Leaf("interleaveAVX2", "func(dst *rightBlock, stride int, square *Square, values *[4][16]int8, bias *[8]uint8)")
-	dst, stride, nibbles, values, biases := pointer("dst"), argument("stride"), pointer("square"), pointer("values"), pointer("bias")
+	dst, stride, nibbles, values, biases := pointer("dst"), simd.Argument("stride"), pointer("square"), pointer("values"), pointer("bias")
 	scales, far := Mem{Base: GP64()}, GP64()
 	LEAQ(nibbles.Offset(32*32), scales.Base)
 	IMUL3Q(U32(rightBytes), stride, stride)
 	LEAQ(dst.Idx(stride, 4), far)
 	blockOf := strided(stride)
-	repeat("step", constant(steps), func() {
+	repeat("step", steps, func() {
 		bias := t.Op(VPBROADCASTB, biases)
 		var rows [4]simd.Vec
 		for r := range rows {

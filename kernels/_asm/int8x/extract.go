@@ -31,7 +31,7 @@ func eachVector(t simd.Target, pointers []Mem, body func()) {
 		body()
 		return
 	}
-	repeat("vector", constant(line/t.Bytes()), func() {
+	repeat("vector", line/t.Bytes(), func() {
 		body()
 		for _, p := range pointers {
 			ADDQ(U8(t.Bytes()), p.Base)
@@ -41,7 +41,7 @@ func eachVector(t simd.Target, pointers []Mem, body func()) {
 
 // eachDraw runs body on both draws. It expects body to move on by one line.
 func eachDraw(draws Mem, body func()) {
-	repeat("draw", constant(2), func() {
+	repeat("draw", 2, func() {
 		body()
 		ADDQ(U32(drawBytes-line), draws.Base)
 	})
@@ -122,7 +122,7 @@ func pick(t simd.Target) {
 	MOVB(U8(1), done)
 	block := func() {
 		MOVQ(p.draws.Base, p.stream.Base)
-		repeat("word", constant(16), func() {
+		repeat("word", 16, func() {
 			p.test(p.word())
 			JZ(LabelRef("full"))
 			ADDQ(U8(line), p.stream.Base)
@@ -133,7 +133,7 @@ func pick(t simd.Target) {
 	if t == simd.AVX512 {
 		block()
 	} else {
-		repeat("draw", constant(2), func() {
+		repeat("draw", 2, func() {
 			block()
 			ADDQ(U32(drawBytes), p.draws.Base)
 		})

@@ -31,7 +31,7 @@ func keystreamAVX512() {
 		}
 		VPADDD(rows.Offset(d*line), states[d][rowWord], states[d][rowWord])
 	}
-	repeat("doubleRound", constant(10), func() {
+	repeat("doubleRound", 10, func() {
 		for _, round := range quarters {
 			for i, bits := range []int{16, 12, 8, 7} {
 				for _, x := range states {
@@ -76,7 +76,7 @@ func keystreamAVX2() {
 					t.Move(x[i], word(i))
 				}
 			}
-			repeat("doubleRound", constant(10), func() {
+			repeat("doubleRound", 10, func() {
 				for _, round := range quarters {
 					quarterRounds(&x, round[:2], word, rotate)
 					quarterRounds(&x, round[2:], word, rotate)

@@ -5,7 +5,6 @@ package main
 import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
-	"github.com/mmcloughlin/avo/reg"
 
 	"btxminer/kernels/_asm/simd"
 )
@@ -51,22 +50,16 @@ func leave() {
 	RET()
 }
 
-func argument(name string) reg.Register { return Load(Param(name), GP64()) }
+func pointer(name string) Mem { return Mem{Base: simd.Argument(name)} }
 
-func pointer(name string) Mem { return Mem{Base: argument(name)} }
-
-// repeat emits a loop that counts a register down to zero, from one or more.
-func repeat(label string, count reg.Register, body func()) {
+// repeat emits a loop that runs a fixed number of times.
+func repeat(label string, times int, body func()) {
+	count := GP64()
+	MOVQ(U32(times), count)
 	Label(label)
 	body()
 	DECQ(count)
 	JNZ(LabelRef(label))
-}
-
-func constant(n int) reg.Register {
-	r := GP64()
-	MOVQ(U32(n), r)
-	return r
 }
 
 // broadcast loads one word into every lane, which takes no arithmetic unit.

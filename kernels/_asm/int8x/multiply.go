@@ -23,7 +23,7 @@ func newSweep(name string) sweep {
 // eachPanel runs body for each panel of columns. Meanwhile it prefetches what
 // comes next, at the pace that a task of 256 by 256 needs.
 func (s sweep) eachPanel(body func()) {
-	repeat("panel", argument("panels"), func() {
+	simd.Repeat("panels", func() {
 		prefetch(s.nextLeft, 5)
 		prefetch(s.nextRight, 4)
 		body()
@@ -40,8 +40,8 @@ func prefetch(next Mem, lines int) {
 }
 
 func (s sweep) eachBlock(body func(left reg.Register)) {
-	left := argument("left")
-	repeat("block", argument("blocks"), func() {
+	left := simd.Argument("left")
+	simd.Repeat("blocks", func() {
 		body(left)
 		ADDQ(U32(leftBytes), left)
 		ADDQ(U32(rightBytes), s.right.Base)
@@ -120,7 +120,7 @@ const groups = 4
 func multiplyVNNI(name string, paired []int) {
 	const t = simd.AVX512
 	s := newSweep(name)
-	sumsStride, leftStride := argument("stride"), argument("blocks")
+	sumsStride, leftStride := simd.Argument("stride"), simd.Argument("blocks")
 	IMUL3Q(U8(line), sumsStride, sumsStride)
 	IMUL3Q(U32(leftBytes), leftStride, leftStride)
 	sumsOf, leftOf := strided(sumsStride), strided(leftStride)

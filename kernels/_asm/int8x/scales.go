@@ -29,7 +29,7 @@ func declareScales(suffix string) (scales, plan Mem) {
 func scalesOnLanes(t simd.Target) {
 	scales, plan := declareScales(t.String())
 	l, rows := sha.NewLanes(t), rowNumbers()
-	repeat("rows", constant(32/l.Width()), func() {
+	repeat("rows", 32/l.Width(), func() {
 		for i, s := range l.Streams {
 			for word := 4 * varyingQuad; word < 16; word++ {
 				v := broadcast(t, plan.Offset(firstBlock+4*word))
@@ -50,56 +50,70 @@ func scalesOnLanes(t simd.Target) {
 	leave()
 }
 
-// scalesOnChains emits the same on the SHA extensions.
+// scalesOnChains emits the same on the SHA extensions: the first block of every
+// row, and then the second, which has no schedule and so suits more chains.
 func scalesOnChains() {
 	scales, plan := declareScales("SHANI")
+	midstates := simd.AlignedLocal(32 * 32)
+	firstBlocks(plan, midstates)
+	SUBQ(U32(32*32), midstates.Base)
+	secondBlocks(plan.Offset(secondPlan+planWords), midstates, scales)
+	RET()
+}
+
+func firstBlocks(plan, midstates Mem) {
 	chains, lastQuad, nextRow := sha.NewChains(), XMM(), simd.Table32("nextRow", 0, 0, 1, 0)
-	saved := AllocLocal(4 * 16)
+	states := AllocLocal(2 * 32) // before the block, and after its shared rounds
 	for i, state := range []Mem{plan, plan.Offset(planStart)} {
 		chains[0].Load(state)
-		VMOVDQU(chains[0].ABEF, saved.Offset(32*i))
-		VMOVDQU(chains[0].CDGH, saved.Offset(32*i+16))
+		VMOVDQU(chains[0].ABEF, states.Offset(32*i))
+		VMOVDQU(chains[0].CDGH, states.Offset(32*i+16))
 	}
 	VMOVDQU(plan.Offset(firstBlock+16*varyingQuad), lastQuad)
-	repeat("rows", constant(32/len(chains)), func() {
+	repeat("first", 32/len(chains), func() {
 		for _, c := range chains {
-			VMOVDQU(saved.Offset(32), c.ABEF)
-			VMOVDQU(saved.Offset(48), c.CDGH)
+			VMOVDQU(states.Offset(32), c.ABEF)
+			VMOVDQU(states.Offset(48), c.CDGH)
 			for q := range varyingQuad {
 				VMOVDQU(plan.Offset(firstBlock+16*q), c.Words[q])
 			}
 			VMOVDQA(lastQuad, c.Words[varyingQuad])
 			VPADDD(nextRow, lastQuad, lastQuad)
 		}
-		sha.Quads(chains, varyingQuad)
-		for _, c := range chains {
-			VPADDD(saved, c.ABEF, c.ABEF)
-			VPADDD(saved.Offset(16), c.CDGH, c.CDGH)
-			VMOVDQA(c.ABEF, c.Words[0]) // the second block's schedule is in the plan, so this is free
+		sha.Quads(chains, varyingQuad, 4)
+		for i, c := range chains {
+			for half, v := range []simd.Vec{c.ABEF, c.CDGH} {
+				VPADDD(states.Offset(16*half), v, v)
+				VMOVDQU(v, midstates.Offset(32*i+16*half))
+			}
 		}
-		plannedRounds(chains, plan.Offset(secondPlan+planWords))
+		ADDQ(U8(32*len(chains)), midstates.Base)
+	})
+}
+
+func secondBlocks(words, midstates, scales Mem) {
+	var chains [4][2]simd.Vec // ABEF and CDGH
+	repeat("second", 32/len(chains), func() {
+		for i := range chains {
+			for half := range chains[i] {
+				chains[i][half] = XMM()
+				VMOVDQU(midstates.Offset(32*i+16*half), chains[i][half])
+			}
+		}
+		for pair := range 32 {
+			VMOVQ(words.Offset(8*pair), reg.X0)
+			for _, c := range chains {
+				SHA256RNDS2(reg.X0, c[pair%2], c[1-pair%2])
+			}
+		}
 		for i, c := range chains {
 			scale := GP32()
-			VPADDD(c.Words[0], c.ABEF, c.ABEF)
-			VPEXTRB(U8(15), c.ABEF, scale)
+			VPADDD(midstates.Offset(32*i), c[0], c[0])
+			VPEXTRB(U8(15), c[0], scale)
 			ANDL(U8(3), scale)
 			MOVL(scale, scales.Offset(4*i))
 		}
+		ADDQ(U32(32*len(chains)), midstates.Base)
 		ADDQ(U8(4*len(chains)), scales.Base)
 	})
-	RET()
-}
-
-// plannedRounds runs a block that all chains share.
-func plannedRounds(chains []sha.Chain, words Mem) {
-	for pair := range 32 {
-		VMOVQ(words.Offset(8*pair), reg.X0)
-		for _, c := range chains {
-			if pair%2 == 0 {
-				SHA256RNDS2(reg.X0, c.ABEF, c.CDGH)
-			} else {
-				SHA256RNDS2(reg.X0, c.CDGH, c.ABEF)
-			}
-		}
-	}
 }

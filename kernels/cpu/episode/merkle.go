@@ -39,11 +39,11 @@ func (t *tree) batchSize() int { return t.leaf << t.height }
 func (t *tree) reset() { t.roots, t.waiting = t.roots[:0], 0 }
 
 // add appends a matrix to the stream.
-func (t *tree) add(c *crew, m *int8x.Left) {
+func (t *tree) add(threads *team, m *int8x.Left) {
 	size, first := m.Rows*m.Cols, len(t.roots)
 	batches := (t.waiting + size) / t.batchSize()
 	t.roots = slices.Grow(t.roots, batches)[:first+batches]
-	c.run(batches, func(w *worker, i int) {
+	threads.run(batches, func(w *worker, i int) {
 		if i == 0 {
 			m.ReadAt(w.batch[copy(w.batch, t.pending[:t.waiting]):], 0)
 		} else {

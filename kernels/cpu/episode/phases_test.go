@@ -38,11 +38,11 @@ func TestTreeAgainstReference(t *testing.T) {
 			stream = stream[:0]
 			for i, rows := range sizes {
 				m := p.expandLeft(btx.Hash{byte(i)}, rows, 32)
-				p.tree.add(&p.crew, m)
+				p.tree.add(&p.team, m)
 				stream = append(stream, make([]byte, rows*32)...)
 				m.ReadAt(stream[len(stream)-rows*32:], 0)
 			}
-			if got, want := p.tree.root(&p.crew.workers[0]), reference.MerkleRoot(stream, leaf); got != want {
+			if got, want := p.tree.root(&p.team.workers[0]), reference.MerkleRoot(stream, leaf); got != want {
 				t.Errorf("leaf %d, rows %v: got %s, want %s", leaf, sizes, got, want)
 			}
 		}

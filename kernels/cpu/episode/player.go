@@ -20,7 +20,7 @@ type Player struct {
 	kernels *int8x.Kernels
 	shape   reference.Shape
 	buffer  *memory.Buffer
-	crew    crew
+	team    team
 	streams streams
 	tree    tree
 
@@ -33,7 +33,7 @@ type Player struct {
 // beforehand, and names the amount.
 func NewPlayer(kernels *int8x.Kernels, shape reference.Shape, threads int) (*Player, error) {
 	p := &Player{kernels: kernels, shape: shape, tree: newTree(kernels.Hash, shape.Leaf)}
-	p.crew.workers = make([]worker, max(threads, 1))
+	p.team.workers = make([]worker, max(threads, 1))
 	if err := memory.Check(p.size()); err != nil {
 		return nil, err
 	}
@@ -69,8 +69,8 @@ func (p *Player) parts() []part {
 		{&p.streams.scales, scaleHashes(expanded) * len(btx.Hash{})},
 		{&p.tree.pending, p.tree.batchSize()},
 	}
-	for i := range p.crew.workers {
-		w := &p.crew.workers[i]
+	for i := range p.team.workers {
+		w := &p.team.workers[i]
 		parts = append(parts, part{&w.memory, scratchSize}, part{&w.batch, p.tree.batchSize()})
 	}
 	return parts
@@ -106,18 +106,18 @@ func (p *Player) Digest(ctx context.Context, candidate btx.Candidate, nonce uint
 // root mirrors the reference's Round.Root. Once the meter stops, every phase
 // returns at once and leaves its output unfinished.
 func (p *Player) root(m *meter, round reference.Round) (btx.Hash, error) {
-	p.crew.meter = m
+	p.team.meter = m
 	p.tree.reset()
-	p.tree.add(&p.crew, p.attend(round.Attention()))
+	p.tree.add(&p.team, p.attend(round.Attention()))
 	x := p.expandLeft(round.Input(), p.shape.BSeq, p.shape.DModel)
 	for l := 0; l < p.shape.Layers && m.proceed(0); l++ {
 		p.feedForward(x, round.Layer(l))
-		p.tree.add(&p.crew, x)
+		p.tree.add(&p.team, x)
 	}
 	if err := m.err(); err != nil {
 		return btx.Hash{}, err
 	}
-	return p.tree.root(&p.crew.workers[0]), nil
+	return p.tree.root(&p.team.workers[0]), nil
 }
 
 // attend returns Z, which takes the place of Q.

@@ -5,7 +5,7 @@
 package int8x
 
 //go:noescape
-func siftAVX2(dst *byte, hashes *[32]byte, count int) int
+func siftAVX2(dst *byte, hashes *[32]byte, halves int) int
 
 //go:noescape
 func interleaveAVX2(dst *rightBlock, stride int, square *Square, values *[4][16]int8, bias *[8]uint8)

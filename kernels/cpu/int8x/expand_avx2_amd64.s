@@ -4,7 +4,7 @@
 
 #include "textflag.h"
 
-// func siftAVX2(dst *byte, hashes *[32]byte, count int) int
+// func siftAVX2(dst *byte, hashes *[32]byte, halves int) int
 // Requires: AVX, AVX2, POPCNT
 TEXT ·siftAVX2(SB), $0-32
 	MOVQ         dst+0(FP), AX
@@ -14,10 +14,9 @@ TEXT ·siftAVX2(SB), $0-32
 	VMOVQ        BX, X0
 	VPBROADCASTQ X0, Y0
 	VMOVDQU      verdicts<>+0(SB), Y1
-	MOVQ         count+16(FP), BX
-	ADDQ         BX, BX
+	MOVQ         halves+16(FP), BX
 
-half:
+halves:
 	VPMOVZXBW    (CX), Y2
 	VPSLLW       $0x04, Y2, Y3
 	VPOR         Y2, Y3, Y2
@@ -58,7 +57,7 @@ half:
 	ADDQ         DI, AX
 	ADDQ         $0x10, CX
 	DECQ         BX
-	JNZ          half
+	JNZ          halves
 	MOVQ         dst+0(FP), CX
 	SUBQ         CX, AX
 	MOVQ         AX, ret+24(FP)

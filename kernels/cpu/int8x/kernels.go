@@ -16,7 +16,6 @@ package int8x
 //go:generate go run -C ../../_asm ./int8x expand_avx2
 
 import (
-	"math"
 	"slices"
 	"time"
 
@@ -73,7 +72,7 @@ type Kernels struct {
 	multiply   multiplier
 	extractor  extractor
 	scales     func(*squareScales, *scalePlan) // may be nil
-	sift       func(dst *byte, hashes *[32]byte, count int) int
+	sift       func(dst *byte, hashes *[32]byte, halves int) int
 	interleave func(dst *rightBlock, stride int, square *Square, values *[4][16]int8, bias *[steps]uint8)
 }
 
@@ -113,34 +112,39 @@ func (k *Kernels) fillTables() {
 // Best returns the fastest kernels of a supported level. Where there is a
 // choice it rests on how the core shares out its units, which no feature flag
 // tells, so the candidates race for a few milliseconds.
-func Best(level isa.Level) *Kernels {
-	all := All(level)
+func Best(level isa.Level) *Kernels { return fastest(All(level)) }
+
+func fastest(all []*Kernels) *Kernels {
 	if len(all) == 1 {
 		return all[0]
 	}
-	worker, best := new(Worker), slices.Repeat([]float64{math.Inf(1)}, len(all))
-	for range 100 {
+	worker, rates := new(Worker), make([]float64, len(all))
+	for range 8 {
 		for i, k := range all {
-			best[i] = min(best[i], k.timeMultiplyAdd(worker))
+			rates[i] = max(rates[i], k.rate(worker))
 		}
 	}
-	return all[slices.Index(best, slices.Min(best))]
+	return all[slices.Index(rates, slices.Max(rates))]
 }
 
-// timeMultiplyAdd returns the seconds that one multiply-add took in a short run.
-func (k *Kernels) timeMultiplyAdd(w *Worker) float64 {
-	const panels = 32
+// rate measures multiply-adds a second. It runs until the clock has moved, so
+// that a coarse one serves too.
+func (k *Kernels) rate(w *Worker) float64 {
+	const batch = 32
 	left, right := &w.zeroLeft[0], &k.zeroRight[0]
-	start := time.Now()
-	for range panels {
-		k.multiply(&w.sums[0][0], sumsStride, left, right, k.depth/Side, 1, left, right)
+	for calls, start := batch, time.Now(); ; calls += batch {
+		for range batch {
+			k.multiply(&w.sums[0][0], sumsStride, left, right, k.depth/Side, 1, left, right)
+		}
+		if elapsed := time.Since(start); elapsed >= 300*time.Microsecond {
+			return float64(calls*panelWidth*k.panelHeight*k.depth) / elapsed.Seconds()
+		}
 	}
-	return time.Since(start).Seconds() / float64(panels*panelWidth*k.panelHeight*k.depth)
 }
 
 // Sift writes the accepted nibbles of some hashes to dst, one to a byte, and
 // returns them. Dst needs room for every nibble, accepted or not.
 func (k *Kernels) Sift(dst []byte, hashes [][32]byte) []byte {
 	_ = dst[64*len(hashes)-1]
-	return dst[:k.sift(&dst[0], &hashes[0], len(hashes))]
+	return dst[:k.sift(&dst[0], &hashes[0], 2*len(hashes))]
 }

@@ -11,7 +11,7 @@ TEXT ·multiplyAVX2(SB), $0-64
 	MOVQ nextRight+56(FP), BX
 	MOVQ panels+40(FP), SI
 
-panel:
+panels:
 	PREFETCHT1 (DX)
 	PREFETCHT1 64(DX)
 	PREFETCHT1 128(DX)
@@ -30,7 +30,7 @@ panel:
 	MOVQ       left+16(FP), DI
 	MOVQ       blocks+32(FP), R8
 
-block:
+blocks:
 	VMOVDQU      (DI), Y4
 	VBROADCASTSS (CX), Y5
 	VPMADDUBSW   Y4, Y5, Y6
@@ -216,13 +216,13 @@ block:
 	ADDQ         $0x00000240, DI
 	ADDQ         $0x00000080, CX
 	DECQ         R8
-	JNZ          block
+	JNZ          blocks
 	VMOVDQU      Y0, (AX)
 	VMOVDQU      Y1, 64(AX)
 	VMOVDQU      Y2, 128(AX)
 	VMOVDQU      Y3, 192(AX)
 	ADDQ         $0x00000100, AX
 	DECQ         SI
-	JNZ          panel
+	JNZ          panels
 	VZEROUPPER
 	RET

@@ -17,7 +17,7 @@ TEXT ·multiplyVNNI(SB), $0-64
 	LEAQ   (DI)(DI*2), R9
 	MOVQ   panels+40(FP), R10
 
-panel:
+panels:
 	PREFETCHT1 (DX)
 	PREFETCHT1 64(DX)
 	PREFETCHT1 128(DX)
@@ -48,7 +48,7 @@ panel:
 	MOVQ       left+16(FP), R11
 	MOVQ       blocks+32(FP), R12
 
-block:
+blocks:
 	VMOVDQU32    (R11), Z16
 	VMOVDQU32    (R11)(DI*1), Z17
 	VMOVDQU32    (R11)(DI*2), Z18
@@ -244,7 +244,7 @@ block:
 	ADDQ         $0x00000240, R11
 	ADDQ         $0x00000080, CX
 	DECQ         R12
-	JNZ          block
+	JNZ          blocks
 	VMOVDQU32    Z0, (AX)
 	VMOVDQU32    Z1, (AX)(SI*1)
 	VMOVDQU32    Z2, (AX)(SI*2)
@@ -263,7 +263,7 @@ block:
 	VMOVDQU32    Z15, 192(AX)(R8*1)
 	ADDQ         $0x00000100, AX
 	DECQ         R10
-	JNZ          panel
+	JNZ          panels
 	VZEROUPPER
 	RET
 
@@ -282,7 +282,7 @@ TEXT ·multiplyWinograd2(SB), $0-64
 	LEAQ   (DI)(DI*2), R9
 	MOVQ   panels+40(FP), R10
 
-panel:
+panels:
 	PREFETCHT1 (DX)
 	PREFETCHT1 64(DX)
 	PREFETCHT1 128(DX)
@@ -313,7 +313,7 @@ panel:
 	MOVQ       left+16(FP), R11
 	MOVQ       blocks+32(FP), R12
 
-block:
+blocks:
 	VMOVDQU32    (R11), Z16
 	VMOVDQU32    (R11)(DI*1), Z17
 	VMOVDQU32    (R11)(DI*2), Z18
@@ -541,7 +541,7 @@ block:
 	ADDQ         $0x00000240, R11
 	ADDQ         $0x00000080, CX
 	DECQ         R12
-	JNZ          block
+	JNZ          blocks
 	VMOVDQU32    Z0, (AX)
 	VMOVDQU32    Z1, (AX)(SI*1)
 	VMOVDQU32    Z2, (AX)(SI*2)
@@ -560,7 +560,7 @@ block:
 	VMOVDQU32    Z15, 192(AX)(R8*1)
 	ADDQ         $0x00000100, AX
 	DECQ         R10
-	JNZ          panel
+	JNZ          panels
 	VZEROUPPER
 	RET
 
@@ -579,7 +579,7 @@ TEXT ·multiplyWinograd3(SB), $0-64
 	LEAQ   (DI)(DI*2), R9
 	MOVQ   panels+40(FP), R10
 
-panel:
+panels:
 	PREFETCHT1 (DX)
 	PREFETCHT1 64(DX)
 	PREFETCHT1 128(DX)
@@ -610,7 +610,7 @@ panel:
 	MOVQ       left+16(FP), R11
 	MOVQ       blocks+32(FP), R12
 
-block:
+blocks:
 	VMOVDQU32    (R11), Z16
 	VMOVDQU32    (R11)(DI*1), Z17
 	VMOVDQU32    (R11)(DI*2), Z18
@@ -854,7 +854,7 @@ block:
 	ADDQ         $0x00000240, R11
 	ADDQ         $0x00000080, CX
 	DECQ         R12
-	JNZ          block
+	JNZ          blocks
 	VMOVDQU32    Z0, (AX)
 	VMOVDQU32    Z1, (AX)(SI*1)
 	VMOVDQU32    Z2, (AX)(SI*2)
@@ -873,6 +873,6 @@ block:
 	VMOVDQU32    Z15, 192(AX)(R8*1)
 	ADDQ         $0x00000100, AX
 	DECQ         R10
-	JNZ          panel
+	JNZ          panels
 	VZEROUPPER
 	RET

@@ -56,7 +56,7 @@ func (w *wideBlock) multiply(sums *vector, factors *[lanes][2]int16, right *righ
 	const middle = 1 << 14
 	var s0, s1, s2, s3 int64
 	for step := range w {
-		a, cells := &w[step], &right[step][column%panelWidth]
+		a, cells := &w[step], &right[step][column&(panelWidth-1)]
 		b0, b1, b2, b3 := int64(int8(cells[0])), int64(int8(cells[1])), int64(int8(cells[2])), int64(int8(cells[3]))
 		s0 += a[0][0]*b0 + a[1][0]*b1 + a[2][0]*b2 + a[3][0]*b3
 		s1 += a[0][1]*b0 + a[1][1]*b1 + a[2][1]*b2 + a[3][1]*b3
@@ -83,10 +83,10 @@ func verdicts() (accepted, codes [16]uint8) {
 	return accepted, codes
 }
 
-func siftPortable(dst *byte, hashes *[32]byte, count int) int {
+func siftPortable(dst *byte, hashes *[32]byte, halves int) int {
 	accepted, _ := verdicts()
-	out, n := unsafe.Slice(dst, 64*count), 0
-	for _, b := range unsafe.Slice(&hashes[0], 32*count) {
+	out, n := unsafe.Slice(dst, 32*halves), 0
+	for _, b := range unsafe.Slice(&hashes[0], 16*halves) {
 		out[n] = b & 15
 		n += int(accepted[b&15])
 		out[n] = b >> 4

@@ -208,3 +208,11 @@ func TestSift(t *testing.T) {
 		}
 	})
 }
+
+func TestTheRacePassesOverSlowKernels(t *testing.T) {
+	slow, fast := portable(), portable()
+	fast.multiply = func(*vector, int, *leftBlock, *rightBlock, int, int, *leftBlock, *rightBlock) {}
+	if fastest([]*Kernels{slow, fast}) != fast || fastest([]*Kernels{fast, slow}) != fast {
+		t.Error("a kernel that does nothing lost")
+	}
+}

@@ -27,18 +27,18 @@ const scratchSize = int(unsafe.Sizeof(scratch{}))
 
 func (w *worker) scratch() *scratch { return &memory.View[scratch](w.memory)[0] }
 
-// A crew runs the phases of an episode.
-type crew struct {
+// A team runs the phases of an episode.
+type team struct {
 	workers []worker
 	meter   *meter
 }
 
 // run does tasks 0 to count-1, or fewer if the meter stops, and waits for them.
 // The caller's goroutine takes part, so a phase of one task starts no other.
-func (c *crew) run(count int, task func(w *worker, i int)) {
+func (t *team) run(count int, task func(w *worker, i int)) {
 	var next atomic.Int64
 	work := func(w *worker) {
-		for c.meter.proceed(0) {
+		for t.meter.proceed(0) {
 			i := int(next.Add(1)) - 1
 			if i >= count {
 				return
@@ -47,10 +47,10 @@ func (c *crew) run(count int, task func(w *worker, i int)) {
 		}
 	}
 	var others sync.WaitGroup
-	for i := 1; i < min(count, len(c.workers)); i++ {
-		others.Go(func() { work(&c.workers[i]) })
+	for i := 1; i < min(count, len(t.workers)); i++ {
+		others.Go(func() { work(&t.workers[i]) })
 	}
-	work(&c.workers[0])
+	work(&t.workers[0])
 	others.Wait()
 }
 
