@@ -16,22 +16,11 @@ package gpu
 import (
 	"embed"
 	"fmt"
-	"io/fs"
-	"path"
 	"strings"
 )
 
 //go:embed prelude.cl prelude.metal include programs ptx
 var files embed.FS
-
-// Portable lists the programs that Metal and OpenCL can run.
-func Portable() []string {
-	names, _ := fs.Glob(files, "programs/*.c") // fails only on a bad pattern
-	for i, name := range names {
-		names[i] = strings.TrimSuffix(path.Base(name), ".c")
-	}
-	return names
-}
 
 // OpenCL returns a portable program as one text of OpenCL C.
 func OpenCL(program string) (string, error) { return join("prelude.cl", "programs/"+program+".c") }

@@ -66,7 +66,19 @@ FUNC u32x4 make_u32x4(u32 x, u32 y, u32 z, u32 w) { return u32x4{x, y, z, w}; }
 FUNC u32 counter_add(GLOBAL u32 *counter, u32 n) { return atomicAdd(counter, n); }
 // rotr32 takes an n from 1 to 31.
 FUNC u32 rotr32(u32 x, u32 n) { return (x >> n) | (x << (32 - n)); }
+// funnel32 shifts two words right by 1 to 31 bits, and returns the low one.
+FUNC u32 funnel32(u32 high, u32 low, u32 n) {
+	u32 x;
+	asm("shf.r.wrap.b32 %0, %1, %2, %3;" : "=r"(x) : "r"(low), "r"(high), "r"(n));
+	return x;
+}
 FUNC u32 bswap32(u32 x) { return __byte_perm(x, 0, 0x0123); }
 FUNC u32 min32(u32 a, u32 b) { return a < b ? a : b; }
+// madwide32 returns a * b + c in one instruction, which no optimiser takes apart.
+FUNC u64 madwide32(u32 a, u32 b, u64 c) {
+	u64 x;
+	asm("mad.wide.u32 %0, %1, %2, %3;" : "=l"(x) : "r"(a), "r"(b), "l"(c));
+	return x;
+}
 FUNC u32 mulhi32(u32 a, u32 b) { return __umulhi(a, b); }
 FUNC u64 mulhi64(u64 a, u64 b) { return __umul64hi(a, b); }

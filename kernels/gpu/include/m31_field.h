@@ -4,7 +4,7 @@
 #define M31_Q 0x7fffffffu
 
 // m31_fold returns the same element below 3 * 2^32, as 2^32 = 2 mod q.
-FUNC u64 m31_fold(u64 x) { return (u64)(u32)(x >> 32) * 2 + (u32)x; }
+FUNC u64 m31_fold(u64 x) { return madwide32((u32)(x >> 32), 2, (u32)x); }
 
 // m31_reduce returns the element in [0, q) of a folded sum.
 FUNC u32 m31_reduce(u64 folded) {
@@ -16,11 +16,11 @@ FUNC u32 m31_add(u32 a, u32 b) { return min32(a + b, a + b - M31_Q); }
 
 // m31_dot4 adds four products to a folded sum, and folds it.
 FUNC u64 m31_dot4(u64 sum, u32x4 a, u32x4 b) {
-	return m31_fold(sum + (u64)a.x * b.x + (u64)a.y * b.y + (u64)a.z * b.z + (u64)a.w * b.w);
+	return m31_fold(madwide32(a.w, b.w, madwide32(a.z, b.z, madwide32(a.y, b.y, madwide32(a.x, b.x, sum)))));
 }
 
 // m31_dot adds any number of products to a folded sum, and folds it.
 FUNC u64 m31_dot(u64 sum, GLOBAL const u32 *a, GLOBAL const u32 *b, u32 count) {
-	NO_UNROLL for (u32 i = 0; i < count; i++) sum = m31_fold(sum + (u64)a[i] * b[i]);
+	NO_UNROLL for (u32 i = 0; i < count; i++) sum = m31_fold(madwide32(a[i], b[i], sum));
 	return sum;
 }

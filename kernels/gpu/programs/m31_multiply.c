@@ -49,7 +49,7 @@ FUNC void accumulate(PRIVATE u64 *sums, LOCAL const u32x4 *a_terms, LOCAL const 
 	UNROLL for (int term = 0; term < 4; term++) {
 		u32x4 a4 = a_terms[term * TILE / 4], w4 = w_terms[term * TILE / 4];
 		u32 a[4] = {a4.x, a4.y, a4.z, a4.w}, w[4] = {w4.x, w4.y, w4.z, w4.w};
-		UNROLL for (int i = 0; i < 16; i++) sums[i] += (u64)a[i / 4] * w[i % 4];
+		UNROLL for (int i = 0; i < 16; i++) sums[i] = madwide32(a[i / 4], w[i % 4], sums[i]);
 	}
 	UNROLL for (int i = 0; i < 16; i++) sums[i] = m31_fold(sums[i]);
 }

@@ -1,4 +1,4 @@
-// The smallest program that uses the whole vocabulary: a test of a driver, a
+// The smallest program that uses most of the vocabulary: a test of a driver, a
 // compiler and the shared headers, apart from any proof of work.
 #include "sha256.h"
 #include "sweep.h"
