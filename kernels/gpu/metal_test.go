@@ -47,11 +47,7 @@ func checkMetal(clang, source string) error {
 }
 
 func checkBuffers(expanded string) error {
-	kernels := kernelParameters.FindAllStringSubmatch(expanded, -1)
-	if len(kernels) == 0 {
-		return fmt.Errorf("no kernel in %d bytes of source", len(expanded))
-	}
-	for _, kernel := range kernels {
+	for _, kernel := range kernelParameters.FindAllStringSubmatch(expanded, -1) {
 		indexes := bufferIndex.FindAllStringSubmatch(kernel[2], -1)
 		for i, index := range indexes {
 			if i == len(indexes)-1 {

@@ -27,11 +27,16 @@ typedef uint4 u32x4;
 
 #define UNROLL _Pragma("unroll")
 #define NO_UNROLL _Pragma("unroll 1")
+// PoCL takes a quarter of a minute to compile seven unrolled SHA-256 blocks.
+#if defined(__x86_64__) || defined(__aarch64__)
+#define UNROLL_ON_GPU NO_UNROLL
+#else
+#define UNROLL_ON_GPU UNROLL
+#endif
 
 FUNC u32x4 make_u32x4(u32 x, u32 y, u32 z, u32 w) { return (u32x4)(x, y, z, w); }
 FUNC u32 counter_add(GLOBAL u32 *counter, u32 n) { return atomic_add(counter, n); }
 FUNC u32 rotr32(u32 x, u32 n) { return rotate(x, 32 - n); }
-FUNC u32 funnel32(u32 high, u32 low, u32 n) { return (u32)(upsample(high, low) >> n); }
 FUNC u32 bswap32(u32 x) { return rotr32(x & 0x00ff00ffu, 8) | rotr32(x & 0xff00ff00u, 24); }
 FUNC u32 min32(u32 a, u32 b) { return min(a, b); }
 FUNC u64 madwide32(u32 a, u32 b, u64 c) { return (u64)a * b + c; }

@@ -60,18 +60,13 @@ typedef uint4 u32x4;
 
 #define UNROLL _Pragma("unroll")
 #define NO_UNROLL _Pragma("unroll 1")
+#define UNROLL_ON_GPU UNROLL // for long loops, which stay rolled on an OpenCL processor
 
 FUNC u32x4 make_u32x4(u32 x, u32 y, u32 z, u32 w) { return u32x4{x, y, z, w}; }
 // counter_add adds atomically and returns the value before.
 FUNC u32 counter_add(GLOBAL u32 *counter, u32 n) { return atomicAdd(counter, n); }
 // rotr32 takes an n from 1 to 31.
 FUNC u32 rotr32(u32 x, u32 n) { return (x >> n) | (x << (32 - n)); }
-// funnel32 shifts two words right by 1 to 31 bits, and returns the low one.
-FUNC u32 funnel32(u32 high, u32 low, u32 n) {
-	u32 x;
-	asm("shf.r.wrap.b32 %0, %1, %2, %3;" : "=r"(x) : "r"(low), "r"(high), "r"(n));
-	return x;
-}
 FUNC u32 bswap32(u32 x) { return __byte_perm(x, 0, 0x0123); }
 FUNC u32 min32(u32 a, u32 b) { return a < b ? a : b; }
 // madwide32 returns a * b + c in one instruction, which no optimiser takes apart.

@@ -32,13 +32,13 @@ typedef metal::uint4 u32x4;
 
 #define UNROLL _Pragma("clang loop unroll(full)")
 #define NO_UNROLL _Pragma("clang loop unroll(disable)")
+#define UNROLL_ON_GPU UNROLL
 
 FUNC u32x4 make_u32x4(u32 x, u32 y, u32 z, u32 w) { return u32x4{x, y, z, w}; }
 FUNC u32 counter_add(GLOBAL u32 *counter, u32 n) {
 	return metal::atomic_fetch_add_explicit((device metal::atomic_uint *)counter, n, metal::memory_order_relaxed);
 }
 FUNC u32 rotr32(u32 x, u32 n) { return (x >> n) | (x << (32 - n)); }
-FUNC u32 funnel32(u32 high, u32 low, u32 n) { return (low >> n) | (high << (32 - n)); }
 FUNC u32 bswap32(u32 x) { return rotr32(x & 0x00ff00ffu, 8) | rotr32(x & 0xff00ff00u, 24); }
 FUNC u32 min32(u32 a, u32 b) { return a < b ? a : b; }
 FUNC u64 madwide32(u32 a, u32 b, u64 c) { return (u64)a * b + c; }

@@ -86,7 +86,7 @@ func TestCancellationIsPromptAndLeavesTheLaneUsable(t *testing.T) {
 	puzzle.GateBits = 7
 	e := openEngine(t, card, Options{})
 	lane := loadM31(t, e, puzzle)
-	ctx, launches := cancelAt(t, card, 1, func() {})
+	ctx, launches := cancelAt(t, card, 2, func() {})
 	passed, scanned, err := lane.Gate(ctx, pow.Span{Count: 1 << 40}, nil)
 	if !errors.Is(err, context.Canceled) || *launches > 2 || len(passed) == 0 || passed[len(passed)-1] >= scanned {
 		t.Errorf("after %d launches: %d of %d nonces passed, %v", *launches, len(passed), scanned, err)

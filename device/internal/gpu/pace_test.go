@@ -66,6 +66,18 @@ func TestLaunchesSettleAtTheirLengthAndDuty(t *testing.T) {
 	}
 }
 
+func TestCancellationWastesNoLaunch(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		s, model := &session{options: Options{Intensity: 100}}, &modelCard{perItem: time.Microsecond}
+		done, err := s.run(ctx, model.pipeline(s.newTuner(4, sweepMost)), 1<<40)
+		if !errors.Is(err, context.DeadlineExceeded) || time.Duration(done)*model.perItem != model.busy || model.busy > time.Second+2*fullLaunch {
+			t.Errorf("used %d items of %v of work: %v", done, model.busy, err)
+		}
+	})
+}
+
 func TestTunerKeepsItsBounds(t *testing.T) {
 	tuner := tuner{size: 800, step: 8, most: 1600, aim: time.Second}
 	for _, c := range []struct {

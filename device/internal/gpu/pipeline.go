@@ -27,7 +27,8 @@ type pipeline struct {
 }
 
 // run takes the items from 0 to total - 1 through the pipeline, and returns
-// how many of them were used.
+// how many of them were used. When ctx ends it queues no more, but still uses
+// what is queued: the device would finish that part anyway.
 func (s *session) run(ctx context.Context, p pipeline, total uint64) (uint64, error) {
 	depth := 2
 	if s.throttled() {
@@ -36,14 +37,17 @@ func (s *session) run(ctx context.Context, p pipeline, total uint64) (uint64, er
 	var queued []part
 	var next, done uint64
 	since := time.Now()
-	for slot := 0; done < total; {
-		for ; len(queued) < depth && next < total; slot ^= 1 {
+	for slot := 0; ; {
+		for ; len(queued) < depth && next < total && ctx.Err() == nil; slot ^= 1 {
 			size := min(p.tuner.size, cmp.Or(p.limit, p.tuner.size))
 			fresh := part{next, int(min(uint64(size), total-next)), slot}
 			if err := p.start(fresh); err != nil {
 				return done, err
 			}
 			queued, next = append(queued, fresh), next+uint64(fresh.count)
+		}
+		if len(queued) == 0 {
+			return done, ctx.Err()
 		}
 		oldest := queued[0]
 		results, err := p.wait(oldest)
@@ -56,13 +60,11 @@ func (s *session) run(ctx context.Context, p pipeline, total uint64) (uint64, er
 		if err := p.use(oldest, results); err != nil {
 			return done, err
 		}
-		queued, done = queued[1:], done+uint64(oldest.count)
-		if err := s.rest(ctx, took); err != nil {
-			return done, err
-		}
-		if len(queued) == 0 {
+		if queued, done = queued[1:], done+uint64(oldest.count); len(queued) == 0 {
+			if err := s.rest(ctx, took); err != nil {
+				return done, err
+			}
 			since = time.Now()
 		}
 	}
-	return done, nil
 }

@@ -38,7 +38,7 @@ FUNC void sha256_extend(PRIVATE u32 *w, int i) {
 // sha256_rounds runs rounds first to end - 1, both constants, and overwrites the
 // block w from round 16 on. Rounds that many messages share need run only once.
 FUNC void sha256_rounds(PRIVATE u32 *v, PRIVATE u32 *w, int first, int end) {
-	UNROLL for (int i = 0; i < 64; i++) {
+	UNROLL_ON_GPU for (int i = 0; i < 64; i++) {
 		if (i < first || i >= end) continue;
 		if (i >= 16) sha256_extend(w, i);
 		sha256_round(v, SHA256_K[i] + w[i & 15]);
@@ -59,9 +59,9 @@ FUNC void sha256_compress_small(PRIVATE u32 *state, PRIVATE u32 *w) {
 	u32 v[8];
 	UNROLL for (int i = 0; i < 8; i++) v[i] = state[i];
 	NO_UNROLL for (int base = 0;; base += 16) {
-		UNROLL for (int i = 0; i < 16; i++) sha256_round(v, SHA256_K[base + i] + w[i]);
+		UNROLL_ON_GPU for (int i = 0; i < 16; i++) sha256_round(v, SHA256_K[base + i] + w[i]);
 		if (base == 48) break;
-		UNROLL for (int i = 0; i < 16; i++) sha256_extend(w, i);
+		UNROLL_ON_GPU for (int i = 0; i < 16; i++) sha256_extend(w, i);
 	}
 	UNROLL for (int i = 0; i < 8; i++) state[i] += v[i];
 }

@@ -1,5 +1,6 @@
 // The sigma gate of BTX's M31 proof of work: five compressions for each nonce
 // that has its own seeds, and three where the seeds are fixed.
+#include "halves.h"
 #include "sha256.h"
 #include "sweep.h"
 
@@ -25,7 +26,7 @@ FUNC void derive_seeds(PRIVATE u32 *seeds, PRIVATE const Second *message, int no
 		u32 v[8], w[16];
 		UNROLL for (int i = 0; i < 14; i++) w[i] = message->block[i];
 		w[nonce_word] |= first >> 24;
-		w[nonce_word + 1] = funnel32(first, second, 24);
+		w[nonce_word + 1] = funnel32(second, first, 24);
 		w[nonce_word + 2] |= second << 8;
 		w[nonce_word + 3] |= which << 16;
 		w[14] = 0, w[15] = 8 * (78 + 4 * nonce_word);
@@ -40,13 +41,13 @@ FUNC void derive_seeds(PRIVATE u32 *seeds, PRIVATE const Second *message, int no
 FUNC void derive_sigma(PRIVATE u32 *sigma, PRIVATE const Second *header, PRIVATE const u32 *seeds, u32 first, u32 second) {
 	u32 v[8], w[16], state[8];
 	UNROLL for (int i = 0; i < 3; i++) w[i] = header->block[i];
-	w[3] = first, w[4] = second, w[5] = funnel32(header->block[5] >> 16, seeds[0], 16);
-	UNROLL for (int i = 0; i < 10; i++) w[6 + i] = funnel32(seeds[i], seeds[i + 1], 16);
+	w[3] = first, w[4] = second, w[5] = funnel32(seeds[0], header->block[5] >> 16, 16);
+	UNROLL for (int i = 0; i < 10; i++) w[6 + i] = funnel32(seeds[i + 1], seeds[i], 16);
 	UNROLL for (int i = 0; i < 8; i++) v[i] = header->start[i];
 	sha256_rounds(v, w, 3, 64);
 	UNROLL for (int i = 0; i < 8; i++) state[i] = header->state[i] + v[i];
 
-	UNROLL for (int i = 0; i < 5; i++) w[i] = funnel32(seeds[10 + i], seeds[11 + i], 16);
+	UNROLL for (int i = 0; i < 5; i++) w[i] = funnel32(seeds[11 + i], seeds[10 + i], 16);
 	sha256_pad(w, 5, 150);
 	w[5] = seeds[15] << 16 | 0x8000;
 	sha256_compress(state, w);
