@@ -5,6 +5,7 @@ import (
 	"os"
 	"strings"
 	"testing"
+	"time"
 
 	"btxminer/internal/isa"
 	"btxminer/internal/memory"
@@ -92,4 +93,23 @@ func BenchmarkWeights(b *testing.B) {
 	benchmark(b, s, 0, func(_ *testing.B, p *Player) func() {
 		return func() { p.expandRight(btx.Hash{}, s.DModel, s.DFF) }
 	})
+}
+
+// BenchmarkCancellation finds the longest that a thread goes without asking
+// whether to stop, in a round with mainnet's widths and fewer rows.
+func BenchmarkCancellation(b *testing.B) {
+	s := reference.Mainnet()
+	s.Layers, s.BSeq, s.NQ = 1, int8x.MaxRows, int8x.MinRows
+	p, longest := newPlayer(b, bestKernels(b), s, 1), time.Duration(0)
+	for b.Loop() {
+		m, last := newMeter(b.Context(), 0, ignoreProgress), time.Now()
+		m.err = func() error {
+			longest, last = max(longest, time.Since(last)), time.Now()
+			return nil
+		}
+		if _, err := p.root(m, reference.Round{}); err != nil {
+			b.Fatal(err)
+		}
+	}
+	b.ReportMetric(longest.Seconds()*1e3, "ms-unchecked")
 }

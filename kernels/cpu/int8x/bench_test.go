@@ -30,7 +30,7 @@ func benchmarkRegion(b *testing.B, unit string, units func(*Kernels) float64, st
 
 func BenchmarkMultiply(b *testing.B) {
 	benchmarkRegion(b, "GMAC/s", func(k *Kernels) float64 { return float64(k.depth) / 1e9 },
-		func(w *Worker, p *Product, r Region) { w.multiplySlice(p, r, 0) })
+		func(w *Worker, p *Product, r Region) { w.multiplySlice(p, r, 0, false) })
 }
 
 func BenchmarkExtract(b *testing.B) {
