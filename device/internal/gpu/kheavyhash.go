@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"slices"
+	"time"
 
 	"btxminer/device"
 	"btxminer/device/internal/driver"
@@ -12,7 +13,12 @@ import (
 	"btxminer/kernels/cpu/kheavyhash"
 )
 
-const kHeavyHashThreads = 256
+const (
+	kHeavyHashThreads = 256
+	// kHeavyHashLaunch is short because a Kaspa job lasts a tenth of a second,
+	// and the next one waits for the launches that are queued.
+	kHeavyHashLaunch = 4 * time.Millisecond
+)
 
 // A kHeavyHashEngine is its own single lane.
 type kHeavyHashEngine struct {
@@ -31,6 +37,7 @@ func (e *kHeavyHashEngine) Load(_ context.Context, puzzle pow.Puzzle, _ device.L
 			return nil, err
 		}
 		e.sweeper = e.session.newSweeper(search, kHeavyHashThreads, digestWords)
+		e.sweeper.tuner.aim = min(e.sweeper.tuner.aim, kHeavyHashLaunch)
 	}
 	e.job.Set(puzzle.(reference.Puzzle))
 	quads := make([]byte, 0, 64*64)

@@ -19,17 +19,19 @@ const (
 	byTime
 )
 
+// noteworthy is the least N that is news. A self-test's table is smaller.
+const noteworthy = 256
+
 // announce logs what the device mines with. Every block brings a new table, so
 // a repeat of the last news goes to the debug level.
 func (t *Table) announce() {
-	level, news := slog.LevelWarn, t.limit != t.announced
-	switch {
-	case !news:
-		level = slog.LevelDebug
-	case t.limit == whole || t.limit == byCap:
-		level = slog.LevelInfo
+	level := slog.LevelDebug
+	if t.limit != t.announced && t.n >= noteworthy {
+		level, t.announced = slog.LevelWarn, t.limit
+		if t.limit == whole || t.limit == byCap {
+			level = slog.LevelInfo
+		}
 	}
-	t.announced = t.limit
 	t.options.Log.Log(context.Background(), level, t.describe(), "height", t.height)
 }
 

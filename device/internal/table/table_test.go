@@ -123,6 +123,7 @@ func TestSize(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			onRig(t, c.options, func(r *rig) {
 				r.room, r.takes, r.speed = c.room, c.takes, c.speed
+				r.load(autolykos.Puzzle{Height: height, N: 97}, false) // as the self-test does
 				for block := range uint32(3) {
 					if stored := r.load(at(height+block), false); stored != c.want || r.size != c.want {
 						r.Fatalf("block %d: %d elements in a store of %d, want %d", block, stored, r.size, c.want)

@@ -3,6 +3,7 @@ package autolykos
 import (
 	"bytes"
 	"encoding/binary"
+	"encoding/json"
 	"math/big"
 	"math/rand/v2"
 	"slices"
@@ -13,6 +14,7 @@ import (
 	"btxminer/internal/memory"
 	"btxminer/internal/pow"
 	reference "btxminer/internal/pow/autolykos"
+	"btxminer/internal/pow/powtest"
 )
 
 func (e *Element) bytes() (b []byte) {
@@ -58,6 +60,36 @@ func TestAddUpCarries(t *testing.T) {
 			if sum := addUp(table, &indexes, &indexes); want.Cmp(new(big.Int).SetBytes(sum.bytes())) != 0 {
 				t.Fatalf("%x at %v: got %x, want %x", table, indexes, sum.bytes(), want)
 			}
+		}
+	})
+}
+
+// The table has its real size, but only the pages that a known answer reads are
+// ever written.
+func TestKnownAnswerFromAWholeTable(t *testing.T) {
+	isatest.Each(t, func(t *testing.T, level isa.Level) {
+		vectors := powtest.Autolykos(t)
+		v := vectors[slices.IndexFunc(vectors, func(v powtest.AutolykosVector) bool { return v.Puzzle.Height == 1_900_000 })]
+		var needs struct {
+			I       uint32
+			Indexes []uint32
+		}
+		if err := json.Unmarshal(v.Input, &needs); err != nil {
+			t.Fatal(err)
+		}
+		buffer, err := memory.Allocate(32 * memory.Size(v.Puzzle.N))
+		if err != nil {
+			t.Skip(err)
+		}
+		t.Cleanup(func() { _ = buffer.Free() })
+		hasher, job := NewHasher(level), Job{v.Puzzle, memory.View[Element](buffer.Bytes())}
+		for _, index := range append(needs.Indexes, needs.I) {
+			hasher.Fill(job.Table[index:][:1], v.Puzzle.Height, index)
+		}
+		var got pow.Hit
+		hasher.Search(&job, pow.Span{First: v.Nonce, Count: 1}, v.Digest, func(h pow.Hit) { got = h })
+		if want := (pow.Hit{Nonce: v.Nonce, Digest: v.Digest}); got != want {
+			t.Errorf("got %v, want %v", got, want)
 		}
 	})
 }

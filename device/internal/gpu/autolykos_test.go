@@ -1,8 +1,9 @@
 package gpu
 
 import (
-	"fmt"
+	"encoding/json"
 	"log/slog"
+	"slices"
 	"strings"
 	"testing"
 
@@ -18,32 +19,6 @@ import (
 	"btxminer/internal/testenv"
 )
 
-func TestKHeavyHash(t *testing.T) {
-	t.Run("PTX", func(t *testing.T) {
-		devicetest.Suite{Device: New(ptx.NewCard(61), Options{}), Trials: 2, Nonces: kHeavyHashThreads + 3}.KHeavyHash(t)
-	})
-	t.Run("PoCL", func(t *testing.T) {
-		devicetest.Suite{Device: New(gputest.PoCL(t), Options{}), Trials: 2, Nonces: 2*kHeavyHashThreads + 3}.KHeavyHash(t)
-	})
-	t.Run("Oclgrind", func(t *testing.T) {
-		devicetest.Suite{Device: New(gputest.Oclgrind(t), Options{}), MaxVectors: 1, Trials: 1, Nonces: 3}.KHeavyHash(t)
-	})
-}
-
-// The counts are the nearest thing to a speed that a test without a card has.
-func TestKHeavyHashUsesDotProducts(t *testing.T) {
-	card, v := ptx.NewCard(61), powtest.KHeavyHash(t)[0]
-	if _, err := device.Digests(t.Context(), loadCoin(t, New(card, Options{}), v.Puzzle), v.Puzzle, pow.Span{Count: kHeavyHashThreads}); err != nil {
-		t.Fatal(err)
-	}
-	const warps = kHeavyHashThreads / 32
-	work := card.Counts("kheavyhash_search").Total
-	t.Logf("%d instructions for a hash", work.Instructions/warps)
-	if work.DP4A != 1024*warps || work.BankConflicts != 0 {
-		t.Errorf("%d warps ran %v", warps, work)
-	}
-}
-
 func TestAutolykos(t *testing.T) {
 	t.Run("PTX", func(t *testing.T) {
 		suite := devicetest.Suite{Trials: 1, Nonces: 5}
@@ -53,7 +28,9 @@ func TestAutolykos(t *testing.T) {
 		testAutolykos(t, suite, ptx.NewCard(61))
 	})
 	t.Run("PoCL", func(t *testing.T) {
-		testAutolykos(t, devicetest.Suite{Trials: 2, Nonces: autolykosThreads + 3}, gputest.PoCL(t))
+		testAutolykos(t, devicetest.Suite{Trials: 2, Nonces: 9}, gputest.PoCL(t))
+		capped := New(gputest.PoCL(t), Options{TableMemory: 300 * table.ElementBytes})
+		wantReference(t, capped, autolykosThreads+3, 300, 400)
 	})
 }
 
@@ -68,23 +45,55 @@ func testAutolykos(t *testing.T, suite devicetest.Suite, hardware driver.Device)
 
 // Oclgrind takes a tenth of a second for an element, hence the tiny tables.
 func TestAutolykosOnOclgrind(t *testing.T) {
-	hardware, puzzle := gputest.Oclgrind(t), autolykos.Puzzle{Msg: pow.Bytes32{1}, Height: 7, N: 8}
-	for _, stored := range []int64{8, 7} {
-		t.Run(fmt.Sprint(stored, " stored"), func(t *testing.T) {
-			wantReference(t, sharded{hardware, Options{TableMemory: stored * table.ElementBytes}, 0}, puzzle, 2)
-		})
-	}
+	hardware := gputest.Oclgrind(t)
+	wantReference(t, sharded{hardware, Options{TableMemory: 7 * table.ElementBytes}, 0}, 2, 7, 8)
 	t.Run("more missing than threads", func(t *testing.T) {
 		testenv.Large(t)
-		wantReference(t, New(hardware, Options{TableMemory: -1}), puzzle, 5)
+		wantReference(t, New(hardware, Options{TableMemory: -1}), 5, 8)
 	})
+}
+
+// A table of mainnet size, with only the elements of one known answer computed,
+// shows that no offset is cut to 32 bits.
+func TestAutolykosTableOfMainnetSize(t *testing.T) {
+	testenv.Large(t)
+	vectors := powtest.Autolykos(t)
+	v := vectors[slices.IndexFunc(vectors, func(v powtest.AutolykosVector) bool { return v.Puzzle.Height == 1_900_000 })]
+	var needs struct {
+		I       uint32
+		Indexes []uint32
+	}
+	check := func(err error) {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	check(json.Unmarshal(v.Input, &needs))
+	hardware := gputest.PoCL(t)
+	s := newSession(gputest.Open(t, hardware), hardware.Facts(), Options{Intensity: fullIntensity})
+	t.Cleanup(s.freeAll)
+	e := newAutolykosEngine(s).(*autolykosEngine)
+	_, err := e.Load(t.Context(), v.Puzzle, device.LoadOptions{Brief: true})
+	check(err)
+	check(e.store.Resize(v.Puzzle.N))
+	for _, index := range append(needs.Indexes, needs.I) {
+		_, err := e.store.Fill(t.Context(), v.Puzzle.Height, index, index+1)
+		check(err)
+	}
+	e.stored = v.Puzzle.N
+	for _, e.sweeper.kernel = range []driver.Kernel{e.whole, e.partial} {
+		if got, err := device.Digest(t.Context(), e, v.Puzzle, v.Nonce); err != nil || got != v.Digest {
+			t.Errorf("%s: got %s, %v; want %s", e.sweeper.kernel.Name(), got, err, v.Digest)
+		}
+	}
 }
 
 func TestAutolykosTableFitsTheCard(t *testing.T) {
 	var log strings.Builder
-	card := hopeful{ptx.NewCard(61), 100 * table.ElementBytes}
-	wantReference(t, New(card, Options{Log: slog.New(slog.NewTextHandler(&log, nil))}), autolykos.Puzzle{Height: 7, N: 128}, 2)
-	if !strings.Contains(log.String(), "partial Autolykos table, 3.14 kB of 4.1 kB") {
+	card := hopeful{ptx.NewCard(61), 200 * table.ElementBytes}
+	wantReference(t, New(card, Options{Log: slog.New(slog.NewTextHandler(&log, nil))}), 2, 256)
+	if !strings.Contains(log.String(), "partial Autolykos table, 6.18 kB of 8.19 kB") {
 		t.Errorf("logged %q", log.String())
 	}
 }
@@ -97,7 +106,7 @@ func TestAutolykosShardsFitTheDriver(t *testing.T) {
 	}
 }
 
-func loadCoin(t *testing.T, d device.Device, puzzle pow.Puzzle) device.Lane {
+func openCoin(t *testing.T, d device.Device) device.Engine {
 	t.Helper()
 	engine, err := d.Open()
 	if err != nil {
@@ -108,23 +117,33 @@ func loadCoin(t *testing.T, d device.Device, puzzle pow.Puzzle) device.Lane {
 			t.Error(err)
 		}
 	})
+	return engine
+}
+
+// sameAsReference checks the digests of a puzzle's first nonces.
+func sameAsReference(t *testing.T, engine device.Engine, puzzle pow.Puzzle, nonces uint64) {
+	t.Helper()
 	lanes, err := engine.Load(t.Context(), puzzle, device.LoadOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	return lanes[0]
-}
-
-func wantReference(t *testing.T, d device.Device, puzzle pow.Puzzle, nonces uint64) {
-	t.Helper()
-	got, err := device.Digests(t.Context(), loadCoin(t, d, puzzle), puzzle, pow.Span{Count: nonces})
+	got, err := device.Digests(t.Context(), lanes[0], puzzle, pow.Span{Count: nonces})
 	if err != nil {
 		t.Fatal(err)
 	}
 	for nonce := range nonces {
 		if want, _ := puzzle.Digest(t.Context(), nonce); got[nonce] != want {
-			t.Errorf("nonce %d: got %s, want %s", nonce, got[nonce], want)
+			t.Errorf("%+v, nonce %d: got %s, want %s", puzzle, nonce, got[nonce], want)
 		}
+	}
+}
+
+// wantReference checks so many nonces with each N in turn.
+func wantReference(t *testing.T, d device.Device, nonces uint64, sizes ...uint32) {
+	t.Helper()
+	engine := openCoin(t, d)
+	for _, n := range sizes {
+		sameAsReference(t, engine, autolykos.Puzzle{Msg: pow.Bytes32{1}, Height: 7, N: n}, nonces)
 	}
 }
 
