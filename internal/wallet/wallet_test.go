@@ -123,7 +123,7 @@ func TestEverySlipIsCaughtForPools(t *testing.T) {
 	addresses[Ergo] = ergoMainnetAddress()
 	for coin, address := range addresses {
 		for i := range address {
-			if address[i] == ':' || address[i] == 'u' {
+			if address[i] == ':' || address[i] == 'u' || testing.Short() && i > 3 {
 				continue
 			}
 			if slip := address[:i] + "u" + address[i+1:]; CheckUser(coin, slip+".rig") == nil {
