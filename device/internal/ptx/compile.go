@@ -28,6 +28,8 @@ type instruction struct {
 	flow     flow
 	meeting  meeting
 	target   *label
+	rejoin   *label // where the lanes that part at this branch meet again
+	rejoins  bool   // some branch's lanes meet here
 	product  product
 	opcode   string
 	line     int
@@ -84,6 +86,7 @@ func compile(m *module, outer *scope, f *function, line *int) *kernel {
 	c.block(f.body, names)
 	c.code = append(c.code, instruction{flow: flowExit, opcode: "ret", line: *line})
 	c.shareSlots()
+	c.markRejoins()
 	return c.kernel
 }
 

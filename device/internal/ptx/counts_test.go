@@ -46,6 +46,18 @@ func TestMainLoopIsTheOneThatMultiplies(t *testing.T) {
 	}
 }
 
+func TestLanesRejoinBeforeTheNextTrip(t *testing.T) {
+	got := countsOf(t, `
+		mov.u32 %r0, 0; setp.lt.u32 %p1, %t, 7; bra head;
+		latch: add.u32 %r0, %r0, 1; setp.eq.u32 %p0, %r0, 10; @%p0 bra done;
+		head: dp4a.u32.u32 %r1, %t, %t, 0; @%p1 bra latch;
+		add.u32 %r1, %r1, 1; bra latch;
+		done: ret;`, warpSize)
+	if want := (Work{Instructions: 10 * 7, DP4A: 10}); got.MainLoop != want {
+		t.Errorf("the loop runs %v, want %v", got.MainLoop, want)
+	}
+}
+
 func TestBankConflicts(t *testing.T) {
 	const fill = `mov.u32 %r1, %cell; mov.u32 %r2, tile; add.u32 %r3, %r2, 4096;
 		fill: st.shared.u32 [%r1], 0; add.u32 %r1, %r1, 128; setp.lt.u32 %p0, %r1, %r3; @%p0 bra fill; bar.sync 0;`

@@ -19,6 +19,7 @@ type warp struct {
 	present   mask // the lanes that have a thread
 	alive     mask // those that have not exited
 	paths     []path
+	expected  map[int]mask // the lanes that will rejoin at each instruction
 	copies    []pendingCopy
 	groups    vec // of copies, committed by each lane
 	banks     bankRequest
@@ -27,7 +28,7 @@ type warp struct {
 }
 
 func (l *launch) newWarp(index int, constants []*register) *warp {
-	w := &warp{launch: l, index: index, registers: slices.Clone(constants)}
+	w := &warp{launch: l, index: index, registers: slices.Clone(constants), expected: map[int]mask{}}
 	w.present = allLanes >> (warpSize - min(warpSize, int(l.threads.count())-w.thread(0)))
 	w.frames = make([]byte, warpSize*l.kernel.frameBytes)
 	for s, r := range w.registers {
@@ -43,6 +44,7 @@ func (w *warp) thread(lane int) int { return w.index*warpSize + lane }
 // reset readies the warp for a new block.
 func (w *warp) reset() {
 	w.alive, w.paths, w.copies = w.present, append(w.paths[:0], path{lanes: w.present}), w.copies[:0]
+	clear(w.expected)
 	fillWithJunk(w.frames)
 	for s, info := range w.kernel.slots {
 		switch r := w.registers[s]; info.class {
@@ -62,6 +64,11 @@ func (w *warp) reset() {
 func (w *warp) run() {
 	for len(w.paths) > 0 {
 		i := slices.IndexFunc(w.paths, func(p path) bool { return !p.waiting })
+		if i < 0 && len(w.expected) > 0 {
+			clear(w.expected) // waiting to rejoin is a courtesy, never a deadlock
+			w.wake()
+			continue
+		}
 		if i < 0 {
 			w.pc, w.lane = w.paths[0].pc, w.paths[0].lanes.first()
 			failf("divergent: only lanes %#08x of the warp reach it", w.paths[0].lanes)
@@ -73,6 +80,13 @@ func (w *warp) run() {
 		if atBarrier := w.follow(p.pc, stop, p.lanes); atBarrier {
 			return
 		}
+	}
+}
+
+// wake has every waiting path look again at what it waits for.
+func (w *warp) wake() {
+	for i := range w.paths {
+		w.paths[i].waiting = false
 	}
 }
 
@@ -98,7 +112,7 @@ func (w *warp) follow(pc, stop int, lanes mask) (atBarrier bool) {
 		if in.guard != noSlot {
 			active &= w.known(in.guard, lanes, "a condition").holds ^ in.invert
 		}
-		if in.meeting != meetNone && active != 0 && !w.gathered(in, active, lanes) {
+		if in.rejoins && !w.rejoined(lanes) || in.meeting != meetNone && active != 0 && !w.gathered(in, active, lanes) {
 			w.park(path{pc: pc, lanes: lanes, waiting: true})
 			return false
 		}
@@ -127,15 +141,16 @@ func (w *warp) steer(in *instruction, active, lanes mask) {
 		w.park(path{pc: w.pc + 1, lanes: active})
 	case flowExit:
 		w.alive &^= active
-		for i := range w.paths {
-			w.paths[i].waiting = false
-		}
+		w.wake()
 	default:
 		if in.flow == flowUniformBranch && active != lanes {
 			failf("divergent: only lanes %#08x take a uniform branch", active)
 		}
 		if w.branchesLeft--; w.branchesLeft < 0 {
 			failf("the kernel does not end")
+		}
+		if active != lanes && in.rejoin != nil {
+			w.expected[in.rejoin.pc] |= lanes
 		}
 		w.park(path{pc: in.target.pc, lanes: active})
 	}
