@@ -83,10 +83,14 @@ func (c *classic) subscribed(reply message) {
 			c.warn("ignored part of the subscription", err)
 		}
 		c.authorise()
-	case no.code != codeIncompatible && c.options.Dialect == "auto":
+	case no.code == codeIncompatible || no.temporary():
+		c.failHandshake("mining.subscribe", no)
+	case c.options.Dialect == "auto":
+		c.misunderstood = true
 		c.options.Log.Debug("trying the login dialect", "reason", c.printable(no.String()))
 		c.dialect = openLogin(c.session, c.network)
 	default:
+		c.misunderstood = true
 		c.failHandshake("mining.subscribe", no)
 	}
 }

@@ -29,7 +29,7 @@ func (s *session) logIn(method string, params value) {
 		switch no := reply.refusal(); {
 		case no != nil && s.authorised:
 			s.loseAuthorisation(no)
-		case no != nil && (no.mayPass() || no.code == codeIncompatible || reply.ID.absent()):
+		case no != nil && (no.temporary() || no.misplaced() || no.code == codeIncompatible || reply.ID.absent()):
 			s.failHandshake(method, no)
 		case no != nil:
 			s.end(work.SettingsError{Err: fmt.Errorf("the pool refused the user or password: %s", s.printable(no.String()))})

@@ -29,10 +29,34 @@ func TestSubscribeErrorLeadsToLogin(t *testing.T) {
 			same(s, "connections", s.connections, 1)
 		})
 		play(t, Options{Coin: BTX, Dialect: "Classic"}, func(s *script) {
-			s.say(reply)
+			for _, opening := range []string{extendedSubscribe, plainSubscribe} {
+				s.hear(opening)
+				s.say(reply)
+			}
 			s.wantEnd("refused mining.subscribe", false)
 		})
 	}
+}
+
+func TestLoginPoolThatHangsUpAfterItsError(t *testing.T) {
+	play(t, Options{Coin: BTX}, func(s *script) {
+		for range 2 {
+			s.say(`{"id":1,"error":[20,"unknown method"]}`)
+			s.hangUp()
+		}
+		s.offer(`{"id":1,"result":true}`, loginJobLine)
+	})
+}
+
+func TestDetectionTellsABusyPoolFromAWrongUser(t *testing.T) {
+	play(t, Options{Coin: BTX}, func(s *script) {
+		s.say(`{"id":1,"error":[20,"server busy"]}`)
+		s.wantEnd("server busy", false)
+	})
+	play(t, Options{Coin: BTX}, func(s *script) {
+		s.say(`{"id":1,"error":-32601}`, `{"id":2,"error":"invalid address"}`)
+		s.wantEnd("invalid address", true)
+	})
 }
 
 func TestMissingCapabilityIsARefusal(t *testing.T) {

@@ -112,11 +112,15 @@ func (r *refusal) unauthorised() bool {
 			"not logged in", "unauthenticated", "not authenticated", "not subscribed")
 }
 
-// mayPass reports whether a refused handshake could succeed with the same credentials.
-func (r *refusal) mayPass() bool {
-	return r.code == codeUnknownMethod || r.code == codeNotSubscribed ||
-		r.mentions("unknown method", "method not found", "unsupported", "busy", "try again", "later", "too many",
-			"temporar", "maintenance", "unavailable", "sync", "internal", "timeout", "timed out", "banned")
+// temporary reports whether the refusal is about the pool's state, not about us.
+func (r *refusal) temporary() bool {
+	return r.mentions("busy", "is full", "try again", "later", "too many", "temporar", "maintenance",
+		"unavailable", "sync", "internal", "timeout", "timed out", "banned")
+}
+
+// misplaced reports whether the pool did not expect such a request.
+func (r *refusal) misplaced() bool {
+	return r.code == codeUnknownMethod || r.code == codeNotSubscribed || r.mentions("method", "not subscribed")
 }
 
 // outcome classifies a refused share. Some pools have codes of their own, so

@@ -40,12 +40,13 @@ type session struct {
 	end     context.CancelCauseFunc
 	ended   chan struct{} // closed once the jobs are dead
 
-	lastID     uint64
-	calls      map[uint64]func(reply message) // the handshake's requests
-	authorised bool
-	heard      uint64    // lines
-	deadline   time.Time // of the handshake, and then of the next job
-	warnings   throttle
+	lastID        uint64
+	calls         map[uint64]func(reply message) // the handshake's requests
+	authorised    bool
+	misunderstood bool      // the pool refused the form of our greeting
+	heard         uint64    // lines
+	deadline      time.Time // of the handshake, and then of the next job
+	warnings      throttle
 
 	jobs   jobs
 	shares shares

@@ -106,7 +106,7 @@ func TestJobDeadline(t *testing.T) {
 			time.Sleep(limit - 1)
 			s.say(difficulty("2"), `{"method":"mining.notify","params":[]}`) // neither is a job
 			s.wantRunning()
-			time.Sleep(1)
+			time.Sleep(time.Nanosecond)
 			s.wantEnd("no job for "+limit.String(), false)
 		})
 	}

@@ -145,10 +145,11 @@ func (c *client) adaptToCoin() (err error) {
 
 func (c *client) Name() string { return c.name }
 
-// Run implements work.Source. Some pools hang up on an opening that they do
-// not know, so a hang-up without a word moves on to the next one.
+// Run implements work.Source. A pool may refuse an opening that it does not
+// know, or hang up without a word; either moves on to the next opening. If all
+// fail so, the first one's error says the most.
 func (c *client) Run(ctx context.Context, feed work.Feed) error {
-	var hangUp error
+	var first error
 	for _, open := range c.openings {
 		conn, err := c.connect(ctx)
 		if err != nil {
@@ -156,14 +157,17 @@ func (c *client) Run(ctx context.Context, feed work.Feed) error {
 		}
 		s := newSession(ctx, c, conn, feed)
 		err = s.run(open)
+		_, settings := errors.AsType[work.SettingsError](err)
 		switch {
-		case s.heard == 0 && errors.Is(err, errHungUp):
-			hangUp = err
-		case hangUp != nil && !s.authorised && errors.Is(err, errIncompatible):
-			return hangUp // this pool wants the first opening, and failed by chance
+		case s.authorised:
+			return err
+		case first != nil && errors.Is(err, errIncompatible):
+			return first // this pool wants the first opening, which failed by chance
+		case s.misunderstood && !settings, s.heard == 0 && errors.Is(err, errHungUp):
+			first = cmp.Or(first, err)
 		default:
 			return err
 		}
 	}
-	return hangUp
+	return first
 }

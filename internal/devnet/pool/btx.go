@@ -83,7 +83,7 @@ func (classic) announce(m *miner, a *assignment) {
 		c.Height, c.ParentMTP, h.Dim, b, r, gateBits, givenSeeds(c, "seed_a", "seed_b"), m.firstNonce(), rule)
 	m.notify("mining.set_difficulty", fmt.Sprintf(`[%g]`, a.tries))
 	m.notify("mining.notify", fmt.Sprintf(`[%q,%d,%q,%q,%d,"%08x",%q,%t,%s]`,
-		a.id, uint32(h.Version), h.Prev, h.Merkle, h.Time, h.Bits, a.target, a.clean, more))
+		a.id, uint32(h.Version), h.Prev, h.Merkle, h.Time, h.Bits, a.shareTarget, a.clean, more))
 }
 
 func givenSeeds(c btx.Candidate, keyA, keyB string) string {
@@ -129,7 +129,7 @@ func (login) announce(m *miner, a *assignment) {
 		`"matmulDim":%d,"b":%d,"r":%d,"epsilonBits":%d,"parentMtp":%d,%s"shareTarget":%q,"noncePrefix":"%d","nonceBits":%d,`+
 		`"cleanJobs":%t,"devnetRule":%s}`,
 		a.id, c.Height, uint32(h.Version), h.Prev, h.Merkle, h.Time, h.Bits,
-		h.Dim, b, r, gateBits, c.ParentMTP, givenSeeds(c, "seedA", "seedB"), a.target, m.prefix, freeBits, a.clean, rule))
+		h.Dim, b, r, gateBits, c.ParentMTP, givenSeeds(c, "seedA", "seedB"), a.shareTarget, m.prefix, freeBits, a.clean, rule))
 }
 
 func (login) readShare(m *miner, raw json.RawMessage) (claim, error) {

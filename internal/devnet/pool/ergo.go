@@ -18,10 +18,10 @@ func (ergo) greet(*miner) {}
 
 func (ergo) announce(m *miner, a *assignment) {
 	p, _ := a.Puzzle.(autolykos.Puzzle)
-	target, difficulty := a.target, 1.0
+	target, difficulty := a.shareTarget, 1.0
 	if m.pool.options.Variant == Multiplier {
 		const margin = 1 - 1e-12 // keeps rounding from easing the miner's target
-		target, difficulty = a.Job.Target, a.Job.Target.Tries()/a.tries*margin
+		target, difficulty = a.Target, a.Target.Tries()/a.tries*margin
 	}
 	b := new(big.Int).Add(target.Big(), big.NewInt(1)) // a hit must be strictly below b
 	m.notify("mining.set_difficulty", fmt.Sprintf(`[%g]`, difficulty))

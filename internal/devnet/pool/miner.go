@@ -34,10 +34,10 @@ type dialect interface {
 // An assignment is a job as one miner was given it.
 type assignment struct {
 	*work.Job
-	id     string
-	tries  float64    // for one share
-	target pow.Number // follows from tries
-	clean  bool
+	id          string
+	tries       float64    // for one share
+	shareTarget pow.Number // follows from tries; the job's own Target is the block's
+	clean       bool
 }
 
 // A miner is the pool's side of one connection. One goroutine runs it.
@@ -156,12 +156,12 @@ func (m *miner) assign() {
 		m.difficulty = newDifficulty(m.pool.options.ShareInterval, cost, m.lastSent)
 	}
 	m.lastJobID++
-	a := &assignment{Job: job, id: strconv.Itoa(m.lastJobID), tries: m.difficulty.tries, target: pow.TargetFor(m.difficulty.tries), clean: true}
+	a := &assignment{Job: job, id: strconv.Itoa(m.lastJobID), tries: m.difficulty.tries, shareTarget: pow.TargetFor(m.difficulty.tries), clean: true}
 	if len(m.jobs) > 0 {
 		last := m.jobs[len(m.jobs)-1]
 		a.clean = last.Live.Err() != nil
-		if last.target.Meets(a.target) {
-			last.target = a.target // a miner may apply an easier difficulty at once
+		if last.shareTarget.Meets(a.shareTarget) {
+			last.shareTarget = a.shareTarget // a miner may apply an easier difficulty at once
 		}
 	}
 	m.jobs = append(slices.Delete(m.jobs, 0, max(0, len(m.jobs)+1-jobsRemembered)), a)

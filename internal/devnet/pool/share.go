@@ -70,7 +70,7 @@ func (m *miner) receiveShare(ctx context.Context, r request) {
 		return
 	}
 	m.pending++
-	job, target := a.Job, a.target
+	job, target := a.Job, a.shareTarget
 	m.tasks.Go(func() {
 		digest, err := m.pool.digest(ctx, share)
 		if err != nil {
