@@ -69,6 +69,16 @@ func TestDefaultRule(t *testing.T) {
 	}
 }
 
+func TestBlocksOfTheDefaultSizes(t *testing.T) {
+	if testing.Short() {
+		t.Skip("solves at n = 512 by the reference")
+	}
+	_, rpc := start(t, Options{BlockTime: time.Nanosecond, EpisodeHeight: 2})
+	rig := connect(t, rpc)
+	nodetest.Win(t, rig.Job(1))
+	nodetest.Win(t, rig.Job(2))
+}
+
 func TestRigsGetHeadersOfTheirOwnAndOneWins(t *testing.T) {
 	n, rpc := start(t, Options{BlockTime: time.Nanosecond, N: 16})
 	first, second := connect(t, rpc).Job(1), connect(t, rpc).Job(1)
