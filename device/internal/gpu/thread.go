@@ -13,13 +13,14 @@ import (
 type thread struct {
 	calls   chan func() error
 	results chan error
+	ended   chan struct{}
 }
 
 func startThread() *thread {
-	t := &thread{make(chan func() error), make(chan error)}
+	t := &thread{make(chan func() error), make(chan error), make(chan struct{})}
 	go func() {
 		runtime.LockOSThread() // never unlocked: the thread ends with whatever a driver left on it
-		defer close(t.results)
+		defer close(t.ended)
 		for call := range t.calls {
 			t.results <- call()
 		}
@@ -34,7 +35,7 @@ func (t *thread) run(call func() error) error {
 
 func (t *thread) stop() {
 	close(t.calls)
-	<-t.results
+	<-t.ended
 }
 
 // bind returns a lane whose work runs on the engine's thread. Batch does not,

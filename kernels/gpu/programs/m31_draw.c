@@ -1,7 +1,7 @@
 // The matrices of a batch of M31 attempts. Each attempt has, in this order:
 //
 //   keys   those of ER, EL, FL, FR, V, A and B, as 8 big-endian words each
-//   noise  ER, EL, FL and FR, each as [quad][n][4], which is the rank cut into
+//   noise  ER, EL, FL and FR, each as [quads][n][4], which is the rank cut into
 //          fours and padded with zeros; then V, row by row, padded to fours
 //   noisy  A' transposed, then B': both have the inner index k as their row
 //
@@ -56,7 +56,7 @@ KERNEL(128) m31_noisy(BUFFER(u32, noisy, 0), BUFFER(const u32, keys, 1), BUFFER(
 	GLOBAL u32 *out = noisy + (u64)GROUP_Y * n * n;
 	NO_UNROLL for (u32 k = first; k < min32(first + ROWS, n); k++) {
 		u64 sum = args.kept ? kept[(side * n + k) * n + c] : oracle_element(&oracle, side ? k * n + c : c * n + k, args.retries);
-		NO_UNROLL for (u32 quad = 0; quad < quads; quad++) sum = m31_dot4(sum, p[quad * n + k], q[quad * n]);
+		NO_UNROLL for (u32 i = 0; i < quads; i++) sum = m31_dot4(sum, p[i * n + k], q[i * n]);
 		out[k * n + c] = m31_reduce(sum);
 	}
 }

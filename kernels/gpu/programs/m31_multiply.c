@@ -34,7 +34,7 @@ FUNC void stage(LOCAL u32 *a_terms, LOCAL u32 *w_terms, GLOBAL const u32x4 *a, G
 		a_terms[(4 * i + 2) * TILE] = terms.z;
 		a_terms[(4 * i + 3) * TILE] = terms.w;
 	}
-	UNROLL for (int x = 0; x < 16; x++) {
+	UNROLL_ON_GPU for (int x = 0; x < 16; x++) {
 		if (x >= 4 * quads) continue;
 		u64 sum = 0;
 		UNROLL for (int i = 0; i < 4; i++) {
@@ -46,7 +46,7 @@ FUNC void stage(LOCAL u32 *a_terms, LOCAL u32 *w_terms, GLOBAL const u32x4 *a, G
 
 // accumulate adds four terms to each of a thread's 16 folded sums.
 FUNC void accumulate(PRIVATE u64 *sums, LOCAL const u32x4 *a_terms, LOCAL const u32x4 *w_terms) {
-	UNROLL for (int term = 0; term < 4; term++) {
+	UNROLL_ON_GPU for (int term = 0; term < 4; term++) {
 		u32x4 a4 = a_terms[term * TILE / 4], w4 = w_terms[term * TILE / 4];
 		u32 a[4] = {a4.x, a4.y, a4.z, a4.w}, w[4] = {w4.x, w4.y, w4.z, w4.w};
 		UNROLL for (int i = 0; i < 16; i++) sums[i] = madwide32(a[i / 4], w[i % 4], sums[i]);
@@ -82,7 +82,7 @@ FUNC void fused_step(GLOBAL u32 *partials, GLOBAL const u32 *noisy, GLOBAL const
 	}
 
 	GLOBAL u32 *out = partials + (u64)step * blocks * blocks;
-	UNROLL for (int x = 0; x < 16; x++) {
+	UNROLL_ON_GPU for (int x = 0; x < 16; x++) {
 		u32 i = top + down + x / 4, j = left + across + x % 4;
 		if (i < blocks && j < blocks) out[i * blocks + j] = m31_reduce(sums[x]);
 	}
