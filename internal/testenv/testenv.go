@@ -2,9 +2,11 @@
 package testenv
 
 import (
+	"net"
 	"os"
 	"os/exec"
 	"testing"
+	"time"
 )
 
 // Missing skips a test for want of something that CI installs. With
@@ -33,4 +35,25 @@ func Large(t testing.TB) {
 	if os.Getenv("TEST_LARGE") == "" {
 		t.Skip("a large test: set TEST_LARGE=1 to run it")
 	}
+}
+
+// Await polls until a condition holds. Its patience is for a loaded machine.
+func Await(t testing.TB, what string, holds func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(2 * time.Minute); !holds(); time.Sleep(20 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("gave up waiting for " + what)
+		}
+	}
+}
+
+// FreeAddress returns a loopback address on which nothing listens just now.
+func FreeAddress(t testing.TB) string {
+	t.Helper()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer listener.Close()
+	return listener.Addr().String()
 }
