@@ -101,6 +101,7 @@ type Account struct {
 	EpisodeHeight      int
 	ProductHeight      int // negative leaves it to the network
 	MultiplyDifficulty bool
+	JobTimeout         time.Duration
 	BlockDir           string
 }
 
@@ -112,11 +113,12 @@ func (a *Account) Declare(flags *pflag.FlagSet) {
 	flags.StringVarP(&a.Worker, "worker", "w", "", "`name` of this rig at the pool, in place of one in --user")
 	flags.StringVarP(&a.Password, "password", "p", "x", "the pool's `password`")
 	flags.Var(Choice(&a.Dialect, "auto", "classic", "login"), "dialect", "`name` of a BTX pool's dialect: auto, classic or login")
-	flags.Var(Choice(&a.Network, "main", "test", "testnet4", "signet", "regtest", "devnet"), "network",
-		"`name` of a BTX pool's network: main, test, testnet4, signet, regtest or devnet")
+	flags.Var(Choice(&a.Network, "main", "test", "testnet4", "signet", "regtest"), "network",
+		"`name` of a BTX pool's network: main, test, testnet4, signet or regtest")
 	flags.Var(Range(&a.EpisodeHeight, 0, maxHeight), "episode-height", "`height` from which a BTX pool's jobs are episodes (default the network's)")
 	flags.Var(Range(&a.ProductHeight, -1, maxHeight), "product-height", "`height` from which a BTX node wants the product digest; -1 is the network's")
 	flags.BoolVar(&a.MultiplyDifficulty, "multiply-difficulty", false, "multiply an Ergo pool's target by its difficulty")
+	flags.Var(Duration(&a.JobTimeout), "job-timeout", "leave a pool that sends no job for this `time` (default 2m, or 10m for Ergo)")
 	flags.StringVar(&a.BlockDir, "block-dir", "", "`directory` for blocks that no node took (default the working directory)")
 }
 

@@ -5,7 +5,6 @@ package deploy
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"sync"
 	"testing"
@@ -19,6 +18,7 @@ import (
 	"btxminer/internal/isa"
 	"btxminer/internal/miner"
 	"btxminer/internal/pow"
+	"btxminer/internal/pow/autolykos"
 	"btxminer/internal/testenv"
 	"btxminer/internal/work"
 )
@@ -57,7 +57,7 @@ func (c *card) Open() (engine device.Engine, err error) {
 
 func (c *card) Load(ctx context.Context, puzzle pow.Puzzle, options device.LoadOptions) ([]device.Lane, error) {
 	lanes, err := c.Engine.Load(ctx, puzzle, options)
-	if err != nil || options.Brief { // the self-test is the same for all
+	if ergo, ok := puzzle.(autolykos.Puzzle); err != nil || options.Brief || ok && ergo.N < 1000 { // the self-test is the same for all
 		return lanes, err
 	}
 	return []device.Lane{lane{lanes[0], c, puzzle}}, nil
@@ -71,9 +71,7 @@ type lane struct {
 
 func (l lane) record(span pow.Span) {
 	l.card.mu.Lock()
-	if span.Count > 1 || l.puzzle.Kind() == pow.Episode {
-		l.card.searched[l.puzzle] = append(l.card.searched[l.puzzle], span)
-	}
+	l.card.searched[l.puzzle] = append(l.card.searched[l.puzzle], span)
 	l.card.mu.Unlock()
 	time.Sleep(100 * time.Millisecond)
 }
@@ -100,9 +98,9 @@ func (fakeSensors) Read(context.Context, string) (sensors.Reading, error) {
 }
 
 // startMiner returns a miner that runs until stop is called or the test ends.
-func startMiner(t *testing.T, algo, url, worker string) (m *miner.Miner, c *card, stop func()) {
+func startMiner(t *testing.T, algo, url string) (m *miner.Miner, c *card, stop func()) {
 	t.Helper()
-	source, err := coins.DevnetSource(algo, url, worker, nil)
+	source, err := coins.DevnetSource(algo, url, t.TempDir(), nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -112,8 +110,9 @@ func startMiner(t *testing.T, algo, url, worker string) (m *miner.Miner, c *card
 	ended := make(chan error)
 	go func() { ended <- m.Run(ctx) }()
 	stop = sync.OnceFunc(func() {
-		if cancel(); <-ended != nil {
-			t.Errorf("%s failed", worker)
+		cancel()
+		if err := <-ended; err != nil {
+			t.Error(err)
 		}
 	})
 	t.Cleanup(stop)
@@ -126,13 +125,12 @@ func TestTwentyMinersNeverRepeatEachOthersWork(t *testing.T) {
 			if testing.Short() && algo != "kheavyhash" {
 				t.Skip("one coin is enough for a short run")
 			}
-			t.Chdir(t.TempDir()) // for blocks that are under way at the end
 			net := startDevnet(t, algo, coins.ChainRules{BlockTime: 500 * time.Millisecond, EpisodeHeight: 1})
 			var cards []*card
 			var stopping sync.WaitGroup
 			enough := make(chan struct{})
 			for i := range 20 {
-				_, c, stop := startMiner(t, algo, []string{net.PoolURL, net.NodeURL}[i%2], fmt.Sprint("rig", i))
+				_, c, stop := startMiner(t, algo, []string{net.PoolURL, net.NodeURL}[i%2])
 				cards = append(cards, c)
 				stopping.Go(func() { <-enough; stop() })
 			}

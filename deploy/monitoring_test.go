@@ -2,7 +2,6 @@ package deploy
 
 import (
 	"encoding/json"
-	"fmt"
 	"log/slog"
 	"net/http"
 	"net/url"
@@ -75,8 +74,8 @@ func TestPrometheusScrapesAFleetAndEveryQueryHasData(t *testing.T) {
 	}
 	net := startDevnet(t, "kheavyhash", coins.ChainRules{BlockTime: time.Minute})
 	var targets []string
-	for i := range 3 {
-		m, _, _ := startMiner(t, "kheavyhash", net.PoolURL, fmt.Sprint("rig", i))
+	for range 3 {
+		m, _, _ := startMiner(t, "kheavyhash", net.PoolURL)
 		server, err := api.Serve("127.0.0.1:0", m.Snapshot, slog.Default())
 		if err != nil {
 			t.Fatal(err)

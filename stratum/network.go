@@ -37,10 +37,10 @@ func chooseNetwork(options Options) (network, error) {
 	case "main", "mainnet":
 	case "test", "testnet", "testnet4", "signet":
 		n.m31End, n.episodes, n.n, n.b, n.r = never, never, 256, 8, 4
-	case "regtest", "devnet":
+	case "regtest":
 		n = network{seedsV2: never, seedsV3: never, m31End: 100, episodes: 101, n: 64, b: 8, r: 4, shape: episode.Toy(), episodeDim: 256}
 	default:
-		return n, fmt.Errorf("unknown BTX network %q: want main, test, testnet4, signet, regtest or devnet", options.Network)
+		return n, fmt.Errorf("unknown BTX network %q: want main, test, testnet4, signet or regtest", options.Network)
 	}
 	n.name, n.shape = name, cmp.Or(options.Shape, n.shape)
 	if options.EpisodeHeight != 0 {

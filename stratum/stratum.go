@@ -51,7 +51,7 @@ type Options struct {
 	// empty to detect it.
 	Dialect string
 	// Network gives the heights at which BTX's rules change, which no job
-	// names: main, test, testnet4, signet, regtest or devnet. Empty means main.
+	// names: main, test, testnet4, signet or regtest. Empty means main.
 	Network string
 	// EpisodeHeight and Shape replace the network's own, unless they are zero.
 	EpisodeHeight uint32

@@ -72,7 +72,11 @@ func selectDevices(hardware *config.Hardware, log *slog.Logger) ([]device.Device
 	if err != nil {
 		return nil, err
 	}
-	return backends.Select(options)
+	devices, err := backends.Select(options)
+	for _, d := range devices {
+		log.Info(fmt.Sprintf("%s (%s)", d.Info().Name, d.Info().Detail), "device", d.Info().ID())
+	}
+	return devices, err
 }
 
 // limited returns a context that also ends after a duration, unless that is zero.

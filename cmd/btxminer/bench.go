@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strings"
 	"time"
@@ -66,7 +67,7 @@ func (a *app) bench(ctx context.Context, names []string, hardware *config.Hardwa
 		}
 		capped := *hardware
 		capped.TableMemory = tableCap
-		return selectDevices(&capped, nil)
+		return selectDevices(&capped, slog.New(slog.DiscardHandler))
 	}
 	for _, options.Workload = range names {
 		var erase func()

@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"btxminer/device"
 	"btxminer/internal/coins"
 	"btxminer/internal/devnet"
 	"btxminer/internal/work"
@@ -36,8 +37,8 @@ with the slow reference, on the same cores: bench shows the full rate.`,
 			if solo {
 				url = net.NodeURL
 			}
-			return s.run(command.Context(), func(log *slog.Logger) ([]work.Source, error) {
-				source, err := coins.DevnetSource(chain.coin(), url, "demo", log)
+			return s.run(command.Context(), func(log *slog.Logger, _ []device.Device) ([]work.Source, error) {
+				source, err := coins.DevnetSource(chain.coin(), url, net.BlockDir, log)
 				return []work.Source{source}, err
 			})
 		},

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"btxminer/config"
+	"btxminer/device"
 	"btxminer/internal/coins"
 	"btxminer/internal/work"
 )
@@ -15,18 +16,14 @@ func (a *app) mineCommand() *cobra.Command {
 	s := &session{app: a}
 	var algo string
 	var settings coins.Settings
-	connect := func(log *slog.Logger) ([]work.Source, error) {
-		switch settings.Log = log; {
-		case len(settings.URLs) == 0 && strings.Contains(settings.Password, "://"):
-			return nil, usagef("-p is the password here: give the pool with -o")
-		case len(settings.URLs) == 0:
-			return nil, usagef("give a pool or a node with -o URL, or try 'btxminer demo'")
+	connect := func(log *slog.Logger, devices []device.Device) ([]work.Source, error) {
+		for _, d := range devices {
+			if d.Info().GPU {
+				settings.GPUs = append(settings.GPUs, d.Info().Name)
+			}
 		}
-		sources, err := coins.Sources(algo, settings)
-		if err != nil {
-			return nil, usageError{err}
-		}
-		return sources, nil
+		settings.Log = log
+		return coins.Sources(algo, settings)
 	}
 	command := &cobra.Command{
 		Use:   "mine -o URL [-o URL…] -u ADDRESS[.WORKER]",
@@ -41,10 +38,17 @@ comes back. The URL picks the kind of source:
   btxminer mine -o http://127.0.0.1:19334 -o stratum+ssl://POOL:PORT -u YOUR_ADDRESS
   btxminer mine -a kheavyhash -o stratum+tcp://POOL:PORT -u kaspa:YOUR_ADDRESS.rig1`,
 		Args: noArguments,
-		PreRunE: func(*cobra.Command, []string) (err error) {
-			if a.general.DryRun && len(settings.URLs) > 0 && settings.User != "" {
-				_, err = connect(a.log.Logger) // checks the settings, and opens nothing
+		// Mistakes in the settings come to light before any driver is loaded.
+		PreRunE: func(*cobra.Command, []string) error {
+			switch {
+			case a.general.DryRun && (len(settings.URLs) == 0 || settings.User == ""):
+				return nil
+			case len(settings.URLs) == 0 && strings.Contains(settings.Password, "://"):
+				return usagef("-p is the password here: give the pool with -o")
+			case len(settings.URLs) == 0:
+				return usagef("give a pool or a node with -o URL, or try 'btxminer demo'")
 			}
+			_, err := connect(a.log.Logger, nil)
 			return err
 		},
 		RunE: func(command *cobra.Command, _ []string) error { return s.run(command.Context(), connect) },

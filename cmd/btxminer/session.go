@@ -10,6 +10,7 @@ import (
 	"github.com/gdamore/tcell/v2"
 
 	"btxminer/config"
+	"btxminer/device"
 	"btxminer/device/sensors"
 	"btxminer/hud"
 	"btxminer/internal/api"
@@ -29,13 +30,13 @@ type session struct {
 }
 
 // run mines on the sources that connect returns, and prints the summary.
-func (s *session) run(ctx context.Context, connect func(*slog.Logger) ([]work.Source, error)) error {
+func (s *session) run(ctx context.Context, connect func(*slog.Logger, []device.Device) ([]work.Source, error)) error {
 	log, dashboard := s.console()
-	sources, err := connect(log)
+	devices, err := selectDevices(&s.hardware, log)
 	if err != nil {
 		return err
 	}
-	devices, err := selectDevices(&s.hardware, log)
+	sources, err := connect(log, devices)
 	if err != nil {
 		return err
 	}

@@ -31,7 +31,8 @@ func lookUp(algo string) coin { return all()[slices.Index(Algorithms(), algo)] }
 type Settings struct {
 	config.Access
 	config.Account
-	Log *slog.Logger
+	GPUs []string // their models, which BTX pools ask for
+	Log  *slog.Logger
 
 	dialer *dial.Dialer
 	poll   time.Duration // of a node that cannot announce work; zero is the usual
@@ -75,7 +76,7 @@ func (c coin) source(url string, s Settings) (work.Source, error) {
 	return stratum.New(stratum.Options{
 		URL: url, Coin: stratum.Coin(c.algo), User: user, Password: s.Password, Agent: "btxminer/" + version.Number(),
 		Dialer: s.dialer, Log: s.Log, Dialect: s.Dialect, Network: s.Network,
-		EpisodeHeight: uint32(s.EpisodeHeight), MultiplyDifficulty: s.MultiplyDifficulty,
+		EpisodeHeight: uint32(s.EpisodeHeight), MultiplyDifficulty: s.MultiplyDifficulty, JobTimeout: s.JobTimeout, GPUs: s.GPUs,
 	})
 }
 
@@ -84,17 +85,17 @@ func Chain(algo string, rules ChainRules) (devnet.Chain, error) {
 	c := lookUp(algo)
 	node, err := c.devnetNode(rules)
 	chain := devnet.Chain{Node: node, Scheme: c.nodeScheme, Address: wallet.Devnet(c.wallet)}
-	chain.Client = func(url string) (work.Source, error) { return DevnetSource(algo, url, "", nil) }
+	chain.Client = func(url, blockDir string) (work.Source, error) { return DevnetSource(algo, url, blockDir, nil) }
 	return chain, err
 }
 
 // DevnetSource returns a source for a devnet's pool or node.
-func DevnetSource(algo, url, worker string, log *slog.Logger) (work.Source, error) {
+func DevnetSource(algo, url, blockDir string, log *slog.Logger) (work.Source, error) {
 	c := lookUp(algo)
 	return c.source(url, Settings{
 		// With a login of its own the client looks for no real node's cookie.
 		Access:  config.Access{RPCUser: "devnet", RPCPassword: "devnet"},
-		Account: config.Account{User: wallet.Devnet(c.wallet), Worker: worker, Password: "x", ProductHeight: -1},
+		Account: config.Account{User: wallet.Devnet(c.wallet), BlockDir: blockDir, Password: "x", ProductHeight: -1},
 		Log:     cmp.Or(log, slog.New(slog.DiscardHandler)), poll: 100 * time.Millisecond,
 	})
 }

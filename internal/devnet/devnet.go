@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"os"
 	"sync"
 	"time"
 
@@ -29,7 +30,7 @@ type Chain struct {
 	Node    Node
 	Scheme  string // of the node's URL
 	Address string // of a test network, which nobody can spend from
-	Client  func(url string) (work.Source, error)
+	Client  func(url, blockDir string) (work.Source, error)
 }
 
 // Options configure the servers.
@@ -44,6 +45,8 @@ type Net struct {
 	PoolURL string `json:"pool"`
 	NodeURL string `json:"node"`
 	Address string `json:"address"`
+	// BlockDir is where clients may save blocks, which are worthless after Close.
+	BlockDir string `json:"-"`
 
 	node    Node
 	pool    *pool.Pool
@@ -70,7 +73,10 @@ func Start(chain Chain, options Options) (*Net, error) {
 		return nil, fmt.Errorf("cannot serve the devnet's pool: %w", err)
 	}
 	n := &Net{PoolURL: urlOf("stratum+tcp", poolListener), NodeURL: urlOf(chain.Scheme, nodeListener), Address: chain.Address, node: chain.Node}
-	upstream, err := chain.Client(n.NodeURL)
+	var upstream work.Source
+	if n.BlockDir, err = os.MkdirTemp("", "btxminer-devnet"); err == nil {
+		upstream, err = chain.Client(n.NodeURL, n.BlockDir)
+	}
 	if err != nil {
 		nodeListener.Close()
 		poolListener.Close()
@@ -109,4 +115,5 @@ func (n *Net) Counts() Counts { return Counts{n.pool.Stats(), n.node.Counts()} }
 func (n *Net) Close() {
 	n.stop()
 	n.running.Wait()
+	_ = os.RemoveAll(n.BlockDir) // the system clears what is left
 }

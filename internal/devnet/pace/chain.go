@@ -15,7 +15,10 @@ const kept = 256
 
 // Counts are the blocks that a node was sent, by outcome.
 type Counts struct {
-	Accepted, Stale, Duplicate, Invalid uint64
+	Accepted  uint64 `json:"accepted"`
+	Stale     uint64 `json:"stale"`
+	Duplicate uint64 `json:"duplicate"`
+	Invalid   uint64 `json:"invalid"`
 }
 
 // A Link is one block of a chain, and the terms for the block after it.

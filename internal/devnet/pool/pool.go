@@ -48,9 +48,13 @@ type Options struct {
 
 // Stats count over all miners.
 type Stats struct {
-	Miners                                       int // connected
-	Accepted, Stale, Duplicate, Invalid, Refused uint64
-	Blocks                                       uint64 // accepted upstream
+	Miners    int    `json:"miners"` // connected
+	Accepted  uint64 `json:"accepted"`
+	Stale     uint64 `json:"stale"`
+	Duplicate uint64 `json:"duplicate"`
+	Invalid   uint64 `json:"invalid"`
+	Refused   uint64 `json:"refused"`
+	Blocks    uint64 `json:"blocks"` // accepted upstream
 }
 
 // A Pool serves one listener.
