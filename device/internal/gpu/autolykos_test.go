@@ -70,10 +70,7 @@ func TestAutolykosTableOfMainnetSize(t *testing.T) {
 		}
 	}
 	check(json.Unmarshal(v.Input, &needs))
-	hardware := gputest.PoCL(t)
-	s := newSession(gputest.Open(t, hardware), hardware.Facts(), Options{Intensity: fullIntensity})
-	t.Cleanup(s.freeAll)
-	e := newAutolykosEngine(s).(*autolykosEngine)
+	e := newAutolykosEngine(openSession(t, gputest.PoCL(t), Options{})).(*autolykosEngine)
 	_, err := e.Load(t.Context(), v.Puzzle, device.LoadOptions{Brief: true})
 	check(err)
 	check(e.store.Resize(v.Puzzle.N))
@@ -171,8 +168,8 @@ func (s sharded) Open() (device.Engine, error) {
 	return e, nil
 }
 
-// A hopeful device allocates any buffer, but fails to clear one past a limit
-// as a table's is cleared.
+// A hopeful device grants any buffer, and runs out of memory only at the first
+// use of a shard past its limit.
 type hopeful struct {
 	driver.Device
 	limit int

@@ -5,6 +5,12 @@ TABLE u64 BLAKE2B_IV[8] = {
 	0x510e527fade682d1UL, 0x9b05688c2b3e6c1fUL, 0x1f83d9abfb41bd6bUL, 0x5be0cd19137e2179UL,
 };
 
+// Each round takes the message's words in the order of these hex digits.
+TABLE u64 BLAKE2B_SIGMA[10] = {
+	0x0123456789abcdefUL, 0xea489fd61c02b753UL, 0xb8c052fdae367194UL, 0x7931dcbe265a40f8UL, 0x905724afe1bc683dUL,
+	0x2c6a0b834d75fe19UL, 0xc51fed4a0763928bUL, 0xdb7ec13950f4862aUL, 0x6fe9b308c2d714a5UL, 0xa2847615fb9e3cd0UL,
+};
+
 FUNC void blake2b_init(PRIVATE u64 *h) {
 	UNROLL for (int i = 0; i < 8; i++) h[i] = BLAKE2B_IV[i];
 	h[0] ^= 0x01010020;
@@ -23,7 +29,6 @@ FUNC void blake2b_g(PRIVATE u64 *v, int a, int b, int c, int d, u64 x, u64 y) {
 	v[c] += v[d], v[b] = blake2b_rotr(v[b] ^ v[c], 63);
 }
 
-// blake2b_round takes the message's words in the order of a constant's hex digits.
 FUNC void blake2b_round(PRIVATE u64 *v, PRIVATE const u64 *m, u64 order) {
 	UNROLL for (int g = 0; g < 8; g++) {
 		int i = g % 4, slant = g / 4;
@@ -38,18 +43,7 @@ FUNC void blake2b_compress(PRIVATE u64 *h, PRIVATE const u64 *m, u32 bytes, bool
 	UNROLL for (int i = 0; i < 8; i++) v[i] = h[i], v[8 + i] = BLAKE2B_IV[i];
 	v[12] ^= bytes;
 	if (last) v[14] = ~v[14];
-	blake2b_round(v, m, 0x0123456789abcdefUL);
-	blake2b_round(v, m, 0xea489fd61c02b753UL);
-	blake2b_round(v, m, 0xb8c052fdae367194UL);
-	blake2b_round(v, m, 0x7931dcbe265a40f8UL);
-	blake2b_round(v, m, 0x905724afe1bc683dUL);
-	blake2b_round(v, m, 0x2c6a0b834d75fe19UL);
-	blake2b_round(v, m, 0xc51fed4a0763928bUL);
-	blake2b_round(v, m, 0xdb7ec13950f4862aUL);
-	blake2b_round(v, m, 0x6fe9b308c2d714a5UL);
-	blake2b_round(v, m, 0xa2847615fb9e3cd0UL);
-	blake2b_round(v, m, 0x0123456789abcdefUL);
-	blake2b_round(v, m, 0xea489fd61c02b753UL);
+	UNROLL_ON_GPU for (int round = 0; round < 12; round++) blake2b_round(v, m, BLAKE2B_SIGMA[round % 10]);
 	UNROLL for (int i = 0; i < 8; i++) h[i] ^= v[i] ^ v[8 + i];
 }
 

@@ -63,8 +63,7 @@ FUNC void keccak_round(PRIVATE u32 *a, int round) {
 FUNC void keccak_permute(PRIVATE u32 *a) {
 	keccak_round(a, 0);
 	NO_UNROLL for (int round = 1; round < 23; round += 2) {
-		keccak_round(a, round);
-		keccak_round(a, round + 1);
+		UNROLL_ON_GPU for (int i = 0; i < 2; i++) keccak_round(a, round + i);
 	}
 	keccak_round(a, 23);
 }

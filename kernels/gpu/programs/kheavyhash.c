@@ -48,7 +48,7 @@ FUNC void mix(PRIVATE u32 *hash, LOCAL const u32x4 *matrix) {
 	}
 	NO_UNROLL for (int word = 0; word < 8; word++) {
 		u32 mixed = hash[0];
-		UNROLL for (int row = 0; row < 8; row++) {
+		UNROLL_ON_GPU for (int row = 0; row < 8; row++) {
 			u32 sum = 0;
 			UNROLL for (int i = 0; i < 4 * PARTS; i++) {
 				u32x4 m = matrix[i / 4 * THREADS + 32 * word + 4 * row + i % 4];
