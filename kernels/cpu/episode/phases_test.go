@@ -29,7 +29,11 @@ func TestDrawMakesUpForTooFewHashes(t *testing.T) {
 
 // Batches hold 32 kB of the smallest leaves, and one of the largest.
 func TestTreeAgainstReference(t *testing.T) {
-	for _, leaf := range []int{32, 96, 1024, 200_000, 1 << 20} {
+	leaves := []int{1024, 32, 96, 200_000, 1 << 20}
+	if testing.Short() {
+		leaves = leaves[:1]
+	}
+	for _, leaf := range leaves {
 		shape := reference.Toy()
 		shape.BSeq, shape.Leaf = 8192, leaf
 		p, stream := newPlayer(t, bestKernels(t), shape, 3), []byte{}
