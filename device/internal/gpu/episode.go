@@ -32,9 +32,7 @@ type episodeKernels struct {
 	leaves, carry, parents                        driver.Kernel
 }
 
-func newEpisodeEngine(s *session) device.Engine {
-	return &episodeEngine{session: s, launcher: newEpisodeLauncher(s)}
-}
+func newEpisodeEngine(s *session) device.Engine { return &episodeEngine{session: s} }
 
 func (e *episodeEngine) Load(ctx context.Context, puzzle pow.Puzzle, options device.LoadOptions) ([]device.Lane, error) {
 	e.puzzle, e.options = puzzle.(episode.Puzzle), options

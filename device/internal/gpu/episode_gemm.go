@@ -78,7 +78,7 @@ func (e *episodeEngine) loadGEMM(gemm episodeGEMM) error {
 	}
 	if gemm.kernel, err = program.Kernel(gemm.name); err == nil {
 		e.gemm = gemm
-	} else if gemm.name == "episode_dp4a" && e.session.facts.Language == driver.OpenCLC {
+	} else if _, absent := program.Kernel("episode_no_dp4a"); absent == nil {
 		return errNoDotProduct
 	}
 	return err

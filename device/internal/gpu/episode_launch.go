@@ -20,7 +20,7 @@ type episodeTask struct {
 }
 
 // An episodeLauncher cuts tasks into launches of a safe length. A mainnet
-// episode has 900 tasks, most of them brief, and waiting for each would idle the
+// episode has 1,000 tasks, most of them brief, and waiting for each would idle the
 // card. So it times a launch only once in a while, and in between it predicts
 // when a launch time's worth of work has been queued.
 type episodeLauncher struct {

@@ -26,6 +26,16 @@ FUNC s32 dot4(u32 a, u32 b, s32 sum) {
 
 FUNC void add_shared(LOCAL u32 *word, u32 n) { atomicAdd(word, n); }
 
+// all_zero reports whether a value is zero in each of the warp's first lanes,
+// which all call. Where warps cannot be named, it speaks for one thread alone.
+FUNC bool all_zero(u32 value, u32 lanes) {
+	u32 others;
+	asm volatile("{ .reg .pred p; setp.ne.u32 p, %1, 0; vote.sync.ballot.b32 %0, p, %2; }"
+	             : "=r"(others)
+	             : "r"(value), "r"(0xffffffffu >> (32 - lanes)));
+	return others == 0;
+}
+
 #if __CUDA_ARCH__ >= 800
 
 // shared_address returns the form of a pointer that the wrappers below take.
@@ -86,6 +96,8 @@ FUNC s32 dot4(u32 a, u32 b, s32 sum) {
 	UNROLL for (u32 bit = 0; bit < 32; bit += 8) sum += (s8)(a >> bit) * (s8)(b >> bit);
 	return sum;
 }
+
+FUNC bool all_zero(u32 value, u32 lanes) { return value == 0; }
 
 #ifdef ON_METAL
 FUNC void add_shared(LOCAL u32 *word, u32 n) {

@@ -23,12 +23,12 @@ KERNEL(THREADS) episode_deep(PRODUCT_PARAMETERS) {
 		GLOBAL const u32x4 *columns = p.b + 2 * tile_index(32 * block.tile + column, slab, p.depth) + side;
 		u32 x[8][4], y[8][4];
 		UNROLL for (int i = 0; i < 8; i++) load_words(x[i], rows + 4 * i), load_words(y[i], columns + 8 * i);
-		UNROLL for (int k = 0; k < 4; k++) {
-			UNROLL for (int i = 0; i < 64; i++) sums[i] = dot4(x[i / 8][k], y[i % 8][k], sums[i]);
+		UNROLL_ON_GPU for (int k = 0; k < 4; k++) {
+			UNROLL_ON_GPU for (int i = 0; i < 64; i++) sums[i] = dot4(x[i / 8][k], y[i % 8][k], sums[i]);
 		}
 	}
 	if (slice < p.depth) {
-		UNROLL for (u32 i = 0; i < 64; i++) add_shared(totals + 32 * (row + i / 8 * 2) + column + i % 8 * 4, (u32)sums[i]);
+		UNROLL_ON_GPU for (u32 i = 0; i < 64; i++) add_shared(totals + 32 * (row + i / 8 * 2) + column + i % 8 * 4, (u32)sums[i]);
 	}
 	BARRIER();
 

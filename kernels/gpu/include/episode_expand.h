@@ -64,7 +64,7 @@ KERNEL(THREADS) episode_expand_count(BUFFER(u32, slots, 0), BUFFER(u32, counts, 
 
 	u32 w[16] = EXPAND_KEY, words[8], bits[8], all_bits = 0;
 	stream_block(words, w, 0x6d, chunk * THREADS + id);
-	UNROLL for (int i = 0; i < 8; i++) {
+	UNROLL_ON_GPU for (int i = 0; i < 8; i++) {
 		u32 queue = 0;
 		bits[i] = sift(&queue, words[i]);
 		words[i] = funnel(queue, 0, 32 - bits[i]);
@@ -72,7 +72,7 @@ KERNEL(THREADS) episode_expand_count(BUFFER(u32, slots, 0), BUFFER(u32, counts, 
 	}
 
 	u32 bit = 32 * SLOT_MARGIN + running_sum(sums, id, all_bits) - all_bits;
-	UNROLL for (int i = 0; i < 8; i++) {
+	UNROLL_ON_GPU for (int i = 0; i < 8; i++) {
 		add_shared(slot + bit / 32, words[i] << bit % 32);
 		add_shared(slot + bit / 32 + 1, funnel(words[i], 0, 32 - bit % 32));
 		bit += bits[i];
@@ -135,7 +135,9 @@ KERNEL(THREADS) episode_expand_transpose(BUFFER(u32, out, 0), SCATTER_SOURCES, S
 	u32 n = (args.first_group + GROUP_X) * THREADS + THREAD_ID;
 	u32 word = n % 8, tile = n / 8 % args.width, slab = n / 8 / args.width, cells[4][8];
 	if (32 * slab >= args.rows) return;
-	UNROLL for (u32 i = 0; i < 4; i++) gather_tile(cells[i], slots, starts, scales, (32 * slab + 4 * word + i) * args.width + tile);
+	UNROLL_ON_GPU for (u32 i = 0; i < 4; i++) {
+		gather_tile(cells[i], slots, starts, scales, (32 * slab + 4 * word + i) * args.width + tile);
+	}
 
 	GLOBAL u32 *columns = out + 8 * tile_index(32 * tile, slab, args.rows / 32) + word;
 	UNROLL for (int pair = 0; pair < 16; pair++) {

@@ -27,7 +27,7 @@ KERNEL(THREADS) episode_leaves(BUFFER(u32x4, nodes, 0), BUFFER(const u32x4, carr
 	sha256_init(state);
 	NO_UNROLL for (u32 done = 0; done <= args.leaf_tiles; done += 2) {
 		u32 w[16];
-		UNROLL for (u32 i = 0; i < 2; i++) {
+		UNROLL_ON_GPU for (u32 i = 0; i < 2; i++) {
 			u32 cells[8] = {0}, n = leaf * args.leaf_tiles + done + i, m = n - args.carried;
 			if (done + i >= args.leaf_tiles) {
 				cells[0] = done + i == args.leaf_tiles ? 0x80 : 0;

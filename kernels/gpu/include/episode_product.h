@@ -79,7 +79,7 @@ FUNC void keystream(PRIVATE u32 *x, PRIVATE const u32 *key, u32 counter, u32 row
 		key[4], key[5], key[6], key[7], counter, tile ^ 0x4d58424c, tile, row,
 	};
 	UNROLL for (int i = 0; i < 16; i++) x[i] = start[i];
-	UNROLL for (int pass = 0; pass < 10; pass++) {
+	UNROLL_ON_GPU for (int pass = 0; pass < 10; pass++) {
 		UNROLL for (int i = 0; i < 4; i++) chacha_quarter(x, i, 4 + i, 8 + i, 12 + i);
 		UNROLL for (int i = 0; i < 4; i++) chacha_quarter(x, i, 4 + (i + 1) % 4, 8 + (i + 2) % 4, 12 + (i + 3) % 4);
 	}
@@ -87,18 +87,19 @@ FUNC void keystream(PRIVATE u32 *x, PRIVATE const u32 *key, u32 counter, u32 row
 }
 
 // choose_nibbles replaces a tile's four words of mixers with its accepted
-// nibbles. They form one queue, as in sift, so no register is ever indexed.
-FUNC void choose_nibbles(PRIVATE u32 *queue, PRIVATE const u32 *key, u32 row, u32 tile) {
+// nibbles. They form one queue, as in sift, so no register is ever indexed. A full
+// queue stands still, so the lanes of a warp can all leave together.
+FUNC void choose_nibbles(PRIVATE u32 *queue, PRIVATE const u32 *key, u32 row, u32 tile, u32 lanes) {
 	u32 wanted = 128; // bits
 	NO_UNROLL for (u32 counter = 0;; counter++) {
 		u32 words[16];
 		keystream(words, key, counter, row, tile);
-		UNROLL for (int i = 0; i < 16; i++) {
+		UNROLL_ON_GPU for (int i = 0; i < 16; i++) {
 			u32 front = queue[0], entered = sift(&front, words[i]), taken = min32(entered, wanted);
 			UNROLL for (int j = 0; j < 3; j++) queue[j] = funnel(queue[j], queue[j + 1], taken);
 			queue[3] = funnel(queue[3], funnel(front, 0, 32 - entered), taken);
 			wanted -= taken;
-			if (i >= 3 && wanted == 0) return; // no tile is done in under four words
+			if (i >= 5 && all_zero(wanted, lanes)) return; // a warp is hardly ever done sooner
 		}
 	}
 }
@@ -107,10 +108,10 @@ FUNC void choose_nibbles(PRIVATE u32 *queue, PRIVATE const u32 *key, u32 row, u3
 FUNC void extract_block(PRIVATE const Product *p, Block block, LOCAL const u32 *mixers, u32 id) {
 	NO_UNROLL for (u32 n = id; n < block.rows * block.width; n += THREADS) {
 		u32 row = block.row + n % block.rows, tile = block.tile + n / block.rows;
-		if (row >= p->rows || tile >= p->width) continue;
+		if (row >= p->rows || tile >= p->width) continue; // a whole warp, as rows come in 32s
 		u32 index = tile_index(row, tile, p->width), scale = p->scales[index], queue[4], cells[8];
 		UNROLL for (int i = 0; i < 4; i++) queue[i] = mixers[4 * n + i];
-		choose_nibbles(queue, p->key, p->row + row, tile);
+		choose_nibbles(queue, p->key, p->row + row, tile, min32(block.rows, 32));
 		decode_tile(cells, queue, scale);
 		store_tile(p->out, index, cells);
 	}

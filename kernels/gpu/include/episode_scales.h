@@ -18,15 +18,15 @@ KERNEL(THREADS) episode_schedules(BUFFER(u32, schedules, 0), SCALARS(SchedulesAr
 	u32 w[16] = {bswap32(high) | 0x80};
 	w[15] = 8 * 67;
 	NO_UNROLL for (u32 base = 0; base < 64; base += 16) {
-		UNROLL for (int i = 0; i < 16; i++) schedules[64 * high + base + i] = SHA256_K[base + i] + w[i];
-		UNROLL for (int i = 0; i < 16; i++) sha256_extend(w, i);
+		UNROLL_ON_GPU for (int i = 0; i < 16; i++) schedules[64 * high + base + i] = SHA256_K[base + i] + w[i];
+		UNROLL_ON_GPU for (int i = 0; i < 16; i++) sha256_extend(w, i);
 	}
 }
 
 FUNC u32 finish_scale(PRIVATE const u32 *midstate, GLOBAL const u32x4 *schedule) {
 	u32 v[8], words[4];
 	UNROLL for (int i = 0; i < 8; i++) v[i] = midstate[i];
-	UNROLL for (int quad = 0; quad < 16; quad++) {
+	UNROLL_ON_GPU for (int quad = 0; quad < 16; quad++) {
 		load_words(words, schedule + quad);
 		UNROLL for (int i = 0; i < 4; i++) sha256_round(v, words[i]);
 	}

@@ -1,6 +1,5 @@
 // The episode's product on cards that multiply four bytes in one instruction:
 // NVIDIA's from Pascal on, and through OpenCL those of AMD and Intel that can.
-// On any other the program has no kernel.
 #include "episode_tile.h"
 #include "episode_product.h"
 
@@ -17,17 +16,16 @@
 
 #ifdef multiply_add
 
-typedef u32 Operand;
 typedef s32 Sum;
 #define STEP_WORDS 8
 #define STEP_OPERANDS 8
 
-FUNC Operand operand_of(PRIVATE const u32 *words, int k) { return words[k]; }
+FUNC u32 operand_of(PRIVATE const u32 *words, int k) { return words[k]; }
 
 #include "episode_tiled.h"
 
 KERNEL(THREADS) episode_dp4a(PRODUCT_PARAMETERS) {
-	SHARED Operand staged[STAGED_OPERANDS];
+	SHARED u32 staged[STAGED_OPERANDS];
 	Product p = THIS_PRODUCT;
 	Block block = locate_block(&p, PANEL, PANEL / 32);
 	s32 sums[64];
@@ -35,5 +33,10 @@ KERNEL(THREADS) episode_dp4a(PRODUCT_PARAMETERS) {
 	tiled_multiply(sums, &p, block, staged, THREAD_ID, 0, p.depth);
 	tiled_finish(sums, &p, block, staged, THREAD_ID);
 }
+
+#else
+
+// episode_no_dp4a is never launched. Its presence tells the host to look elsewhere.
+KERNEL(THREADS) episode_no_dp4a(PRODUCT_PARAMETERS) {}
 
 #endif
