@@ -86,6 +86,7 @@ func TestEpisode(t *testing.T) {
 }
 
 func TestEpisodeOnOclgrind(t *testing.T) {
+	t.Setenv("OCLGRIND_BUILD_OPTIONS", "-D__x86_64__") // keeps long loops rolled, which compiles ten times faster
 	// A leaf spans the two matrices, and one product has two slabs.
 	shape := episode.Shape{Rounds: 1, Layers: 1, DHead: 32, NQ: 32, NCtx: 32, DModel: 32, DFF: 64, BSeq: 32, Leaf: 96}
 	e := loadEpisode(t, gputest.Oclgrind(t), shape)
@@ -100,7 +101,10 @@ func TestEpisodeOnOclgrind(t *testing.T) {
 func TestEpisodeAtTheEdgesOfItsShapes(t *testing.T) {
 	skipEpisodeIfShort(t)
 	least := episode.Shape{Rounds: 1, Layers: 1, DHead: 32, NQ: 32, NCtx: 32, DModel: 32, DFF: 32, BSeq: 32, Leaf: 32}
-	onEpisodeDevices(t, func(t *testing.T, hardware driver.Device, _ bool) {
+	onEpisodeDevices(t, func(t *testing.T, hardware driver.Device, interpreted bool) {
+		if interpreted && hardware.Facts().Capability < 80 {
+			testenv.Large(t) // the other two run all of its code between them
+		}
 		e := loadEpisode(t, hardware, least)
 		for name, change := range map[string]func(*episode.Shape){
 			"the least of everything":    func(*episode.Shape) {},

@@ -81,14 +81,23 @@ FUNC void mma(s32 *upper, s32 *lower, const u32 *a, const u32 *b) {
 #endif
 #else
 
-FUNC u32 funnel(u32 low, u32 high, u32 bits) { return (u32)(((u64)high << 32 | low) >> bits); }
+#ifdef ON_METAL
+FUNC u64 join_words(u32 low, u32 high) { return (u64)high << 32 | low; }
+FUNC void add_shared(LOCAL u32 *word, u32 n) {
+	metal::atomic_fetch_add_explicit((LOCAL metal::atomic_uint *)word, n, metal::memory_order_relaxed);
+}
+#else
+// Plain shifts would become funnel shifts, which Oclgrind cannot run.
+FUNC u64 join_words(u32 low, u32 high) { return upsample(high, low); }
+FUNC void add_shared(LOCAL u32 *word, u32 n) { atomic_add(word, n); }
+#endif
+
+FUNC u32 funnel(u32 low, u32 high, u32 bits) { return (u32)(join_words(low, high) >> bits); }
 
 FUNC u32 pick_bytes(u32 low, u32 high, u32 selector) {
+	u64 bytes = join_words(low, high);
 	u32 out = 0;
-	UNROLL for (u32 i = 0; i < 4; i++) {
-		u32 number = selector >> 4 * i;
-		out |= ((number & 4 ? high : low) >> 8 * (number & 3) & 0xff) << 8 * i;
-	}
+	UNROLL for (u32 i = 0; i < 4; i++) out |= ((u32)(bytes >> 8 * (selector >> 4 * i & 7)) & 0xff) << 8 * i;
 	return out;
 }
 
@@ -98,13 +107,5 @@ FUNC s32 dot4(u32 a, u32 b, s32 sum) {
 }
 
 FUNC bool all_zero(u32 value, u32 lanes) { return value == 0; }
-
-#ifdef ON_METAL
-FUNC void add_shared(LOCAL u32 *word, u32 n) {
-	metal::atomic_fetch_add_explicit((LOCAL metal::atomic_uint *)word, n, metal::memory_order_relaxed);
-}
-#else
-FUNC void add_shared(LOCAL u32 *word, u32 n) { atomic_add(word, n); }
-#endif
 
 #endif

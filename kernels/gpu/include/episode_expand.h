@@ -23,7 +23,7 @@ typedef struct {
 // into eight little-endian words.
 FUNC void stream_block(PRIVATE u32 *out, PRIVATE u32 *w, u32 stream, u32 counter) {
 	u32 counter_bytes = bswap32(counter);
-	w[8] = stream << 24 | counter_bytes >> 8;
+	w[8] = funnel(counter_bytes, stream, 8);
 	w[9] = counter_bytes << 24;
 	w[10] = 0x00800000;
 	w[15] = 8 * 41;
