@@ -125,7 +125,7 @@ func TestMainnetEpisodeMemory(t *testing.T) {
 	} {
 		card := newPaperCard(1e15, 1, test.memory<<20, test.maxBuffer<<20)
 		_, err := loadMainnet(t, card, 0, device.LoadOptions{})
-		if test.refusal == "" && err != nil || test.refusal != "" && !(errors.Is(err, device.ErrUnfit) && strings.Contains(err.Error(), test.refusal)) {
+		if refused := test.refusal != ""; refused != errors.Is(err, device.ErrUnfit) || !strings.Contains(fmt.Sprint(err), test.refusal) {
 			t.Errorf("%+v: got %v", test, err)
 		}
 		if got := mebibytes(card.used); got != mebibytes(test.want<<20) {

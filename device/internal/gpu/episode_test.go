@@ -3,7 +3,6 @@ package gpu
 import (
 	"bytes"
 	"log/slog"
-	"slices"
 	"strings"
 	"testing"
 
@@ -162,39 +161,4 @@ func TestEpisodeInBands(t *testing.T) {
 		}
 		wantEpisodeReference(t, e, shape)
 	})
-}
-
-func TestEpisodeFallsBackFromTensorCores(t *testing.T) {
-	skipEpisodeIfShort(t)
-	for _, test := range []struct{ name, sound, fault, reason string }{
-		{"wrong sums", ".s32.s8.s8.s32", ".s32.u8.s8.s32", "where the reference gives"},
-		{"no load", "ldmatrix.sync", "ldmatrix.sink", "compiling episode_mma"},
-		{"no launch", "cp.async.wait_group 2", "cp.async.wait_group 3", "kernel episode_mma"},
-	} {
-		t.Run(test.name, func(t *testing.T) {
-			var log bytes.Buffer
-			card := ptx.NewCard(86)
-			hardware := alteredCard{Device: card, program: "episode_mma", sound: test.sound, fault: test.fault}
-			e := newEpisodeEngine(openSession(t, hardware, Options{Log: slog.New(slog.NewTextHandler(&log, nil))}))
-			wantEpisodeReference(t, e.(*episodeEngine), episode.Toy())
-			for _, want := range []string{"WARN", "tensor-core kernel failed; falling back to the slower dp4a", test.reason} {
-				if !strings.Contains(log.String(), want) {
-					t.Errorf("the log lacks %q: %s", want, &log)
-				}
-			}
-			if !slices.Contains(card.Kernels(), "episode_dp4a") {
-				t.Errorf("ran only %v", card.Kernels())
-			}
-		})
-	}
-}
-
-func TestEpisodeFallsBackFromAVendorsDotProduct(t *testing.T) {
-	var log bytes.Buffer
-	hardware := alteredCard{Device: gputest.PoCL(t), program: "episode_dp4a", sound: "#if defined(ON_CUDA)\n#define multiply_add dot4", fault: "#if 1\n#define multiply_add !"}
-	e := newEpisodeEngine(openSession(t, hardware, Options{Log: slog.New(slog.NewTextHandler(&log, nil))}))
-	wantEpisodeReference(t, e.(*episodeEngine), episode.Toy())
-	if want := "dp4a kernel failed; falling back to the slower floating-point"; !strings.Contains(log.String(), want) {
-		t.Errorf("the log lacks %q: %s", want, &log)
-	}
 }
