@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 
 	"btxminer/internal/text"
 )
@@ -33,7 +34,8 @@ func main() {
 		signals = append(signals, syscall.SIGHUP)
 	}
 	ctx, restore := signal.NotifyContext(context.Background(), signals...)
-	context.AfterFunc(ctx, restore) // a second signal kills
+	// Another signal kills, but not at once: timeout(1) and systemd send two.
+	context.AfterFunc(ctx, func() { time.AfterFunc(2*time.Second, restore) })
 	os.Exit(run(ctx, os.Args[1:]))
 }
 
