@@ -40,12 +40,13 @@ func (g *General) Level() (level slog.Level) {
 
 // Hardware chooses the devices that do the work.
 type Hardware struct {
-	Backend     string
-	Devices     []string
-	Threads     int
-	ISA         string
-	Intensity   int
-	TableMemory int64 // bytes; zero is automatic, and negative is none
+	Backend       string
+	Devices       []string
+	Threads       int
+	ISA           string
+	Intensity     int
+	NoTensorCores bool
+	TableMemory   int64 // bytes; zero is automatic, and negative is none
 }
 
 // Declare adds the flags that set h.
@@ -60,6 +61,7 @@ func (h *Hardware) Declare(flags *pflag.FlagSet) {
 	flags.VarP(Range(&h.Threads, 0, 4096), "threads", "t", "`number` of CPU threads (default one for each core)")
 	flags.Var(Choice(&h.ISA, levels...), "isa", "`name` of the CPU kernels: auto, avx512, avx2, neon or generic")
 	flags.VarP(Range(&h.Intensity, 1, 100), "intensity", "i", "GPU load in `percent`; less keeps a desktop usable")
+	flags.BoolVar(&h.NoTensorCores, "no-tensor-cores", false, "multiply episodes with the slower dp4a kernel")
 	flags.Var((*tableSize)(&h.TableMemory), "table-memory", "`size` of the Autolykos table: auto, none, or a cap such as 4GB")
 }
 

@@ -62,7 +62,7 @@ func backendOptions(hardware *config.Hardware, log *slog.Logger) (backends.Optio
 	level, err := isa.Choose(hardware.ISA)
 	return backends.Options{
 		Backend: hardware.Backend, Devices: hardware.Devices, Threads: hardware.Threads, ISA: level,
-		Intensity: hardware.Intensity, TableMemory: hardware.TableMemory, Log: log,
+		Intensity: hardware.Intensity, NoTensorCores: hardware.NoTensorCores, TableMemory: hardware.TableMemory, Log: log,
 	}, err
 }
 

@@ -22,13 +22,14 @@ const (
 
 // Options say which devices are wanted, and how they are to work.
 type Options struct {
-	Backend     string    // auto, cpu, cuda, metal or opencl; empty means auto
-	Devices     []string  // indexes, as Survey gives them for this Backend, or PCI ids
-	Threads     int       // of the CPU; zero means all
-	ISA         isa.Level // of the CPU; empty means the best
-	Intensity   int       // of a GPU, from 1 to 100; zero means 100
-	TableMemory int64     // caps an Autolykos table, in bytes; zero for no cap, negative for no table
-	Log         *slog.Logger
+	Backend       string    // auto, cpu, cuda, metal or opencl; empty means auto
+	Devices       []string  // indexes, as Survey gives them for this Backend, or PCI ids
+	Threads       int       // of the CPU; zero means all
+	ISA           isa.Level // of the CPU; empty means the best
+	Intensity     int       // of a GPU, from 1 to 100; zero means 100
+	TableMemory   int64     // caps an Autolykos table, in bytes; zero for no cap, negative for no table
+	NoTensorCores bool
+	Log           *slog.Logger
 }
 
 // An Inventory is everything that was found.
@@ -73,7 +74,7 @@ func survey(o Options, list lister) (Inventory, error) {
 		if o.Backend != auto && o.Backend != backend {
 			continue
 		}
-		found, err := list(backend, gpus.Options{Intensity: o.Intensity, TableMemory: o.TableMemory, Log: o.Log})
+		found, err := list(backend, gpus.Options{Intensity: o.Intensity, NoTensorCores: o.NoTensorCores, TableMemory: o.TableMemory, Log: o.Log})
 		if len(found) == 0 {
 			inventory.Absent = append(inventory.Absent, Absence{backend, cmp.Or(err, errNoDevice)})
 		}

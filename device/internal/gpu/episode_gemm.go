@@ -14,14 +14,15 @@ import (
 type episodeGEMM struct {
 	name       string // of the kernel and its program
 	title      string
-	rows, cols int // of a group's block
-	shared     int // bytes of dynamic shared memory
+	wayOut     string // for a user whose device it brings down
+	rows, cols int    // of a group's block
+	shared     int    // bytes of dynamic shared memory
 	kernel     driver.Kernel
 }
 
 // episodeGEMMs lists those that a device may have, fastest first.
-func episodeGEMMs(facts driver.Facts) []episodeGEMM {
-	tensor := episodeGEMM{name: "episode_mma", title: "tensor-core", rows: 256, cols: 128, shared: 96 << 10}
+func episodeGEMMs(facts driver.Facts, options Options) []episodeGEMM {
+	tensor := episodeGEMM{name: "episode_mma", title: "tensor-core", wayOut: " (--no-tensor-cores avoids it)", rows: 256, cols: 128, shared: 96 << 10}
 	dp4a := episodeGEMM{name: "episode_dp4a", title: "dp4a", rows: 128, cols: 128}
 	float := episodeGEMM{name: "episode_float", title: "floating-point", rows: 128, cols: 128}
 	switch {
@@ -29,7 +30,7 @@ func episodeGEMMs(facts driver.Facts) []episodeGEMM {
 		return []episodeGEMM{dp4a, float}
 	case facts.Language == driver.Metal:
 		return []episodeGEMM{float}
-	case facts.Capability >= 80:
+	case facts.Capability >= 80 && !options.NoTensorCores:
 		return []episodeGEMM{tensor, dp4a}
 	default:
 		return []episodeGEMM{dp4a}
@@ -47,7 +48,7 @@ var errNoDotProduct = errors.New("the device has no instruction for dot products
 // chooseGEMM takes the first GEMM that loads and proves itself. The last resort
 // is spared the proof, which is left to the device's self-test.
 func (e *episodeEngine) chooseGEMM(ctx context.Context) error {
-	choices := episodeGEMMs(e.session.facts)
+	choices := episodeGEMMs(e.session.facts, e.session.options)
 	for ; len(choices) > 1; choices = choices[1:] {
 		err := e.loadGEMM(choices[0])
 		if err == nil {
@@ -61,7 +62,7 @@ func (e *episodeEngine) chooseGEMM(ctx context.Context) error {
 			return err // no fault of the kernel's, so the next Load tries it again
 		}
 		if errors.Is(err, driver.ErrDeviceLost) {
-			return fmt.Errorf("trying the %s kernel: %w", choices[0].title, err)
+			return fmt.Errorf("trying the %s kernel%s: %w", choices[0].title, choices[0].wayOut, err)
 		}
 		if !errors.Is(err, errNoDotProduct) {
 			message := fmt.Sprintf("the %s kernel failed; falling back to the slower %s kernel", choices[0].title, choices[1].title)

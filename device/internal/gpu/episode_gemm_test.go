@@ -41,6 +41,14 @@ func TestEpisodeFallsBackFromTensorCores(t *testing.T) {
 	}
 }
 
+func TestTensorCoresCanBeSwitchedOff(t *testing.T) {
+	card := ptx.NewCard(86)
+	wantEpisodeReference(t, newEpisodeEngine(openSession(t, card, Options{NoTensorCores: true})).(*episodeEngine), episode.Toy())
+	if ran := card.Kernels(); slices.Contains(ran, "episode_mma") || !slices.Contains(ran, "episode_dp4a") {
+		t.Errorf("ran %v", ran)
+	}
+}
+
 func TestEpisodeFallsBackFromAVendorsDotProduct(t *testing.T) {
 	var log bytes.Buffer
 	hardware := alteredCard{

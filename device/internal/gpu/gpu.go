@@ -22,7 +22,9 @@ type Options struct {
 	// TableMemory caps an Autolykos table, in bytes. Zero leaves it to the
 	// memory there is, and a negative value forbids a table.
 	TableMemory int64
-	Log         *slog.Logger
+	// NoTensorCores keeps the episode to the dp4a kernel.
+	NoTensorCores bool
+	Log           *slog.Logger
 }
 
 // New returns a driver's device as one that mines.
