@@ -106,13 +106,6 @@ func testDevice(ctx context.Context, d device.Device) (results []testResult) {
 	return results
 }
 
-func reason(err error) string {
-	if err == nil {
-		return ""
-	}
-	return text.PrintableUpTo(err.Error(), 4000)
-}
-
 func (r deviceReport) String() string {
 	facts := []string{r.Detail, r.PCI}
 	if r.Memory > 0 {

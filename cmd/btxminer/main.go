@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 	"time"
 
@@ -56,10 +57,19 @@ func run(ctx context.Context, args []string) int {
 	case errors.Is(err, errReported):
 		return exitFailure
 	}
-	fmt.Fprintln(a.stderr, "btxminer:", text.PrintableUpTo(err.Error(), 4000))
+	message := strings.Join(strings.Fields(reason(err)), " ")
 	if !a.started || errors.As(err, new(usageError)) {
-		fmt.Fprintf(a.stderr, "See '%s --help'.\n", command.CommandPath())
+		fmt.Fprintf(a.stderr, "btxminer: %s (see '%s --help')\n", message, command.CommandPath())
 		return exitUsage
 	}
+	fmt.Fprintln(a.stderr, "btxminer:", message)
 	return exitFailure
+}
+
+// reason returns an error as text that is safe to print, or nothing for nil.
+func reason(err error) string {
+	if err == nil {
+		return ""
+	}
+	return text.PrintableUpTo(err.Error(), 4000)
 }

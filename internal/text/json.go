@@ -3,10 +3,13 @@ package text
 import (
 	"bufio"
 	"bytes"
+	"cmp"
+	"encoding"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"reflect"
 	"strings"
 	"unicode"
 )
@@ -99,7 +102,29 @@ func JSONError(data []byte, first int, err error) error {
 		return fmt.Errorf("line %d: malformed JSON: %w", lineAt(syntax.Offset), err)
 	}
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		return fmt.Errorf("line %d: %s cannot be this %s", lineAt(mismatch.Offset), Printable(mismatch.Field), Printable(mismatch.Value))
+		return fmt.Errorf("line %d: %s must be %s, not this %s",
+			lineAt(mismatch.Offset), Printable(cmp.Or(mismatch.Field, "the value")), describeType(mismatch.Type), Printable(mismatch.Value))
 	}
 	return fmt.Errorf("line %d: %w", first, err)
+}
+
+func describeType(t reflect.Type) string {
+	for t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	switch zero := reflect.Zero(t); {
+	case t.Kind() == reflect.String || reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]()):
+		return "text in quotes"
+	case zero.CanUint():
+		return fmt.Sprintf("a whole number from 0 to 2^%d - 1", t.Bits())
+	case zero.CanInt():
+		return fmt.Sprintf("a whole number that fits %d bits", t.Bits())
+	case zero.CanFloat():
+		return "a number"
+	case t.Kind() == reflect.Bool:
+		return "true or false"
+	case t.Kind() == reflect.Slice || t.Kind() == reflect.Array:
+		return "a list"
+	}
+	return "an object"
 }

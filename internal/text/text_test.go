@@ -43,7 +43,7 @@ func TestErrorsNameTheirLine(t *testing.T) {
 		"{}\nnonsense":                     `line 2: want a JSON object, got 'n'`,
 		"{}\n{\"a\":\"x\"\n{}\n":           "line 2: malformed JSON",
 		"{\"a\":\"x}\n{}":                  "line 1: malformed JSON",
-		"{\n\"b\":1,\n\"a\":5}":            "line 3: A cannot be this number",
+		"{\n\"b\":1,\n\"a\":5}":            "line 3: A must be text in quotes, not this number",
 		"\n\n{" + strings.Repeat(" ", 100): "line 3: the object is longer than the limit of 50 bytes",
 		"[{}":                              "line 1: the list is not closed",
 	} {
