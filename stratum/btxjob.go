@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"btxminer/internal/node/btxnet"
 	"btxminer/internal/pow"
 	"btxminer/internal/pow/btx"
 	"btxminer/internal/pow/episode"
@@ -25,7 +26,7 @@ type btxJob struct {
 // A btxReader turns the jobs of one connection into offers.
 type btxReader struct {
 	*session
-	network     network
+	network     btxnet.Network
 	warnedOfDim bool
 }
 
@@ -71,15 +72,15 @@ func (j btxJob) candidate(f *fields) (c btx.Candidate) {
 // ruleFor picks the job's rule, or says why the job cannot be computed.
 func (r *btxReader) ruleFor(j btxJob, height uint32) (picked rule, err error) {
 	if !decode(j.rule, &picked) {
-		if picked, err = r.network.ruleAt(height); err != nil {
+		if picked, err = ruleAt(r.network, height); err != nil {
 			return picked, err
 		}
 	}
 	if err := picked.checkProfile(j.profile.text()); err != nil {
 		return picked, err
 	}
-	if n, _ := j.n.integer(); n == mainnetEpisodeDim && !picked.isEpisode() {
-		return picked, fmt.Errorf("the job has an episode's dimension, but height %d of %s has none: check the network setting", height, r.network.name)
+	if n, _ := j.n.integer(); n == btxnet.MainnetEpisodeDim && !picked.isEpisode() {
+		return picked, fmt.Errorf("the job has an episode's dimension, but height %d of %s has none: check the network setting", height, r.network.Name)
 	}
 	if picked.Seeds == btx.SeedsV3 && j.parentMTP.absent() {
 		return picked, errors.New("the job lacks parent_mtp, from which its seeds derive: the pool needs an update")
@@ -105,27 +106,27 @@ func size(f *fields, name string, v value, usual int) int {
 
 // episode ignores the job's b, r and gate bits, which pools go on sending.
 func (r *btxReader) episode(f *fields, j btxJob, c btx.Candidate, rule rule) pow.Puzzle {
-	dim := size(f, "matrix size", j.n, r.network.episodeDim)
-	if rule.Shape == episode.Mainnet() && dim != mainnetEpisodeDim {
+	dim := size(f, "matrix size", j.n, r.network.EpisodeDim)
+	if rule.Shape == episode.Mainnet() && dim != btxnet.MainnetEpisodeDim {
 		if !r.warnedOfDim && f.err == nil {
 			r.warnedOfDim = true
 			r.warn("the pool's job disagrees with its height",
-				fmt.Errorf("it has dimension %d; mining an episode with %d, as height %d requires", dim, mainnetEpisodeDim, c.Height))
+				fmt.Errorf("it has dimension %d; mining an episode with %d, as height %d requires", dim, btxnet.MainnetEpisodeDim, c.Height))
 		}
-		dim = mainnetEpisodeDim
+		dim = btxnet.MainnetEpisodeDim
 	}
 	c.Header.Dim = uint16(dim)
 	return episode.Puzzle{Candidate: c, Shape: rule.Shape}
 }
 
 func (r *btxReader) m31(f *fields, j btxJob, c btx.Candidate, rule rule) pow.Puzzle {
-	c.Header.Dim = uint16(size(f, "matrix size", j.n, r.network.n))
+	c.Header.Dim = uint16(size(f, "matrix size", j.n, r.network.N))
 	p := m31.Puzzle{
 		Candidate: c,
 		Rule:      rule.Digest,
-		B:         size(f, "block size", j.b, r.network.b),
-		R:         size(f, "noise rank", j.r, r.network.r),
-		GateBits:  size(f, "gate bits", j.gateBits, r.network.gateBits),
+		B:         size(f, "block size", j.b, r.network.B),
+		R:         size(f, "noise rank", j.r, r.network.R),
+		GateBits:  size(f, "gate bits", j.gateBits, r.network.GateBits),
 	}
 	f.expect(p.Validate() != nil || p.WordBytes() <= maxWordBytes, "block size", encode(p.B), "one that leaves an attempt under 16 MiB")
 	return p

@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"strings"
 
+	"btxminer/internal/node/btxnet"
 	"btxminer/internal/pow"
 	"btxminer/internal/work"
 )
@@ -39,7 +40,7 @@ type classic struct {
 	filler string // the extranonce2 of a share, which enters no header
 }
 
-func openClassic(s *session, network network, greeting ...value) dialect {
+func openClassic(s *session, network btxnet.Network, greeting ...value) dialect {
 	c := &classic{btxReader{session: s, network: network}, "00000000"}
 	s.subscribe(list(greeting...), c.subscribed)
 	return c

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"btxminer/internal/node/btxnet"
 	"btxminer/internal/pow"
 )
 
@@ -39,7 +40,7 @@ type loginJob struct {
 	Rule        value `json:"devnetRule"`
 }
 
-func openLogin(s *session, network network) dialect {
+func openLogin(s *session, network btxnet.Network) dialect {
 	address, worker, _ := strings.Cut(s.options.User, ".")
 	s.logIn("login", encode(struct {
 		Address string `json:"address"`

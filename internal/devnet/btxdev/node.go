@@ -10,21 +10,15 @@ import (
 
 	"btxminer/internal/devnet/pace"
 	"btxminer/internal/node/btxblock"
+	"btxminer/internal/node/btxnet"
 	"btxminer/internal/pow"
 	"btxminer/internal/pow/btx"
 	"btxminer/internal/pow/episode"
-	"btxminer/internal/pow/m31"
 )
 
 const (
 	blockVersion = 0x20000000
 	reward       = 20_0000_0000
-	episodeDim   = 256
-
-	blockSize, noiseRank = 16, 8 // as on mainnet
-	// The gate passes four nonces in as many as a block takes attempts, so it
-	// is real at any difficulty and costs a small share of the work.
-	gateBits = 2
 
 	firstRate = 500 // attempts a second
 )
@@ -37,29 +31,25 @@ type Options struct {
 	// EpisodeHeight is the first height that takes an episode: 1 for all of
 	// them, 0 for none.
 	EpisodeHeight uint32
-	Shape         episode.Shape // zero means SmallShape
-}
-
-// SmallShape is an episode that the reference checks in about 50 ms.
-func SmallShape() episode.Shape {
-	return episode.Shape{Rounds: 2, DHead: 64, NQ: 32, NCtx: 256, Layers: 2, DModel: 128, DFF: 256, BSeq: 64, Leaf: 1024}
+	Shape         episode.Shape // zero means the devnet's usual one
 }
 
 // A Node is an http.Handler. It asks for no login.
 type Node struct {
-	options Options
+	network btxnet.Network
 	chain   *pace.Chain
 }
 
 // New checks the options and starts a chain.
 func New(options Options) (*Node, error) {
-	options.N, options.Shape = cmp.Or(options.N, 512), cmp.Or(options.Shape, SmallShape())
+	network := btxnet.Devnet().WithEpisodesFrom(options.EpisodeHeight)
+	network.N, network.Shape = cmp.Or(int(options.N), network.N), cmp.Or(options.Shape, network.Shape)
 	genesis := pace.Link{Time: time.Now().Unix()}
 	_, _ = rand.Read(genesis.Hash[:]) // never fails
-	n := &Node{options, pace.NewChain(genesis, pace.NewPacer(options.BlockTime, firstRate))}
+	n := &Node{network, pace.NewChain(genesis, pace.NewPacer(options.BlockTime, firstRate))}
 	rule, dim := n.ruleAfter([]pace.Link{genesis})
 	header := btx.Header{Dim: dim, Bits: pow.TargetFor(firstRate).Compact()}
-	if err := cmp.Or(rule.Puzzle(header).Validate(), options.Shape.Validate()); err != nil {
+	if err := cmp.Or(rule.Puzzle(header).Validate(), network.Shape.Validate()); err != nil {
 		return nil, err
 	}
 	return n, nil
@@ -69,14 +59,10 @@ func New(options Options) (*Node, error) {
 func (n *Node) Counts() pace.Counts { return n.chain.Counts() }
 
 // ruleAfter returns the terms of the block that follows the given ones.
-func (n *Node) ruleAfter(ancestors []pace.Link) (rule btxblock.Rule, dim uint16) {
-	rule = btxblock.Rule{Seeds: btx.SeedsV3, Height: ancestors[len(ancestors)-1].Height + 1, ParentMTP: medianTime(ancestors)}
-	if n.options.EpisodeHeight > 0 && rule.Height >= n.options.EpisodeHeight {
-		rule.Shape = n.options.Shape
-		return rule, episodeDim
-	}
-	rule.Digest, rule.B, rule.R, rule.GateBits = m31.Product, blockSize, noiseRank, gateBits
-	return rule, n.options.N
+func (n *Node) ruleAfter(ancestors []pace.Link) (btxblock.Rule, uint16) {
+	rule, dim, _ := n.network.RuleAt(ancestors[len(ancestors)-1].Height + 1) // a devnet has no retired puzzle
+	rule.ParentMTP = medianTime(ancestors)
+	return rule, uint16(dim)
 }
 
 // medianTime is Bitcoin's median time past: that of the last eleven blocks.

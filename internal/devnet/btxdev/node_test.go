@@ -11,6 +11,7 @@ import (
 
 	"btxminer/internal/devnet/pace"
 	"btxminer/internal/node/btxblock"
+	"btxminer/internal/node/btxnet"
 	"btxminer/internal/node/btxnode"
 	"btxminer/internal/node/btxrpc"
 	"btxminer/internal/node/nodetest"
@@ -165,8 +166,8 @@ func FuzzRequest(f *testing.F) {
 	})
 }
 
-func BenchmarkSmallShape(b *testing.B) {
-	puzzle := episode.Puzzle{Candidate: btx.Candidate{Seeds: btx.SeedsV3}, Shape: SmallShape()}
+func BenchmarkDevnetEpisode(b *testing.B) {
+	puzzle := episode.Puzzle{Candidate: btx.Candidate{Seeds: btx.SeedsV3}, Shape: btxnet.Devnet().Shape}
 	for b.Loop() {
 		if _, err := puzzle.Digest(b.Context(), 0); err != nil {
 			b.Fatal(err)

@@ -26,7 +26,7 @@ func (n *Node) template(ctx context.Context, request btxrpc.TemplateRequest) (bt
 		Time: uint32(max(time.Now().Unix(), rule.ParentMTP+1)), Bits: pow.Hex32(tip.Target.Compact()),
 		Transactions: []btxrpc.Transaction{}, Reward: new(uint64(reward)),
 		Rules: []btxrpc.Name{"csv", "!segwit"}, LongPollID: longPollID(tip),
-		MatMul: &btxrpc.MatMul{N: dim, B: blockSize, R: noiseRank},
+		MatMul: &btxrpc.MatMul{N: dim, B: n.network.B, R: n.network.R},
 		Seeds:  btxrpc.SeedDerivation{Scope: btxrpc.ScopeV3, ParentMTP: &rule.ParentMTP},
 		Guard:  btxrpc.Guard{Healthy: true, Reason: "disabled"},
 	}

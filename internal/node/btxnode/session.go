@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"btxminer/internal/node"
+	"btxminer/internal/node/btxnet"
 	"btxminer/internal/node/btxrpc"
 	"btxminer/internal/pow/btx"
 	"btxminer/internal/work"
@@ -153,5 +154,7 @@ func (s *session) productHeight() uint32 {
 	if s.options.ProductHeight != nil {
 		return *s.options.ProductHeight
 	}
-	return s.checkup.chain.ProductHeight
+	// No call reveals it. A developers' chain is not listed, and has it from the start.
+	network, _ := btxnet.Find(s.checkup.chain.Name)
+	return uint32(network.Product)
 }

@@ -6,9 +6,6 @@ import "slices"
 type Chain struct {
 	Name   string // as getblockchaininfo has it
 	Prefix string // of its addresses
-	// ProductHeight is where the product digest replaces the transcript. No
-	// call reveals it, and on regtest a flag moves it.
-	ProductHeight uint32
 
 	port      string
 	directory string // below the node's data directory
@@ -16,12 +13,12 @@ type Chain struct {
 
 func chains() []Chain {
 	return []Chain{
-		{"main", "btx", 61_000, "19334", ""},
-		{"test", "tbtx", 61_000, "29334", "testnet3"},
-		{"testnet4", "tbtx4", 61_000, "48332", "testnet4"},
-		{"signet", "tbtx", 61_000, "38332", "signet"},
-		{"regtest", "btxrt", 0, "18443", "regtest"},
-		{"shieldedv2dev", "btxv2", 0, "19443", "shieldedv2dev"},
+		{"main", "btx", "19334", ""},
+		{"test", "tbtx", "29334", "testnet3"},
+		{"testnet4", "tbtx4", "48332", "testnet4"},
+		{"signet", "tbtx", "38332", "signet"},
+		{"regtest", "btxrt", "18443", "regtest"},
+		{"shieldedv2dev", "btxv2", "19443", "shieldedv2dev"},
 	}
 }
 
