@@ -40,6 +40,7 @@ Each flag is also a key in a config file (-c) and a BTXMINER_ variable.`,
 	a.general.Declare(root.PersistentFlags())
 	root.AddCommand(
 		a.mineCommand(), a.demoCommand(), a.devnetCommand(), a.benchCommand(), a.hashCommand(), a.devicesCommand(),
+		a.verifyCommand(), a.challengeCommand(), a.ponwCommand(),
 	)
 	eachCommand(root, a.finishCommand)
 	return root
