@@ -23,17 +23,7 @@ func TestEpisodeConformance(t *testing.T) {
 }
 
 func openEpisodeEngine(t *testing.T) device.Engine {
-	t.Helper()
-	engine, err := New(Options{Threads: 2, ISA: isa.Generic}).Open()
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() {
-		if err := engine.Close(); err != nil {
-			t.Error(err)
-		}
-	})
-	return engine
+	return devicetest.Open(t, New(Options{Threads: 2, ISA: isa.Generic}))
 }
 
 func loadEpisode(t *testing.T, engine device.Engine, shape episode.Shape, options device.LoadOptions) episodeLane {

@@ -16,7 +16,7 @@ import (
 
 // M31 tests both digests and the gate.
 func (s Suite) M31(t *testing.T) {
-	engine := s.open(t)
+	engine := Open(t, s.Device)
 	for _, v := range powtest.M31(t) {
 		t.Run(v.Name, func(t *testing.T) {
 			for _, rule := range []m31.DigestRule{m31.Transcript, m31.Product} {
@@ -67,7 +67,7 @@ func (b bench) multiply(lane device.Multiplier, puzzle m31.Puzzle, span pow.Span
 
 // Episode tests the episode. The mainnet-size vector is left to a test of its own.
 func (s Suite) Episode(t *testing.T) {
-	engine := s.open(t)
+	engine := Open(t, s.Device)
 	for _, v := range powtest.Episodes(t) {
 		if shape := v.Puzzle.Shape; shape != episode.Mainnet() {
 			t.Run(v.Name, func(t *testing.T) {

@@ -13,7 +13,7 @@ import (
 
 // KHeavyHash tests Kaspa's hash.
 func (s Suite) KHeavyHash(t *testing.T) {
-	engine := s.open(t)
+	engine := Open(t, s.Device)
 	for i, v := range powtest.KHeavyHash(t) {
 		t.Run(v.Name, func(t *testing.T) { bench{t, engine}.knownAnswer(v.Puzzle, v.Nonce, v.Digest, s.surplus(i)) })
 	}
@@ -26,7 +26,7 @@ func (s Suite) KHeavyHash(t *testing.T) {
 // Autolykos tests Ergo's hash: the vectors without a table, and small random
 // puzzles with and without one.
 func (s Suite) Autolykos(t *testing.T) {
-	engine := s.open(t)
+	engine := Open(t, s.Device)
 	for i, v := range powtest.Autolykos(t) {
 		t.Run(v.Name, func(t *testing.T) { bench{t, engine}.knownAnswer(v.Puzzle, v.Nonce, v.Digest, s.surplus(i)) })
 	}

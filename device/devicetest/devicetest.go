@@ -38,9 +38,10 @@ type bench struct {
 	engine device.Engine
 }
 
-func (s Suite) open(t *testing.T) device.Engine {
+// Open opens a device until the test ends.
+func Open(t testing.TB, d device.Device) device.Engine {
 	t.Helper()
-	engine, err := s.Device.Open()
+	engine, err := d.Open()
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -103,19 +103,6 @@ func TestAutolykosShardsFitTheDriver(t *testing.T) {
 	}
 }
 
-func openCoin(t *testing.T, d device.Device) device.Engine {
-	t.Helper()
-	engine, err := d.Open()
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() {
-		if err := engine.Close(); err != nil {
-			t.Error(err)
-		}
-	})
-	return engine
-}
 
 // sameAsReference checks the digests of a puzzle's first nonces.
 func sameAsReference(t *testing.T, engine device.Engine, puzzle pow.Puzzle, nonces uint64) {
@@ -138,7 +125,7 @@ func sameAsReference(t *testing.T, engine device.Engine, puzzle pow.Puzzle, nonc
 // wantReference checks so many nonces with each N in turn.
 func wantReference(t *testing.T, d device.Device, nonces uint64, sizes ...uint32) {
 	t.Helper()
-	engine := openCoin(t, d)
+	engine := devicetest.Open(t, d)
 	for _, n := range sizes {
 		sameAsReference(t, engine, autolykos.Puzzle{Msg: pow.Bytes32{1}, Height: 7, N: n}, nonces)
 	}

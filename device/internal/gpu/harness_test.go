@@ -6,23 +6,14 @@ import (
 	"testing"
 
 	"btxminer/device"
+	"btxminer/device/devicetest"
 	"btxminer/device/internal/driver"
 	"btxminer/device/internal/gputest"
 )
 
 // openEngine opens a device until the test ends.
 func openEngine(t testing.TB, hardware driver.Device, options Options) device.Engine {
-	t.Helper()
-	e, err := New(hardware, options).Open()
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() {
-		if err := e.Close(); err != nil {
-			t.Error(err)
-		}
-	})
-	return e
+	return devicetest.Open(t, New(hardware, options))
 }
 
 // openSession returns a session on the test's own thread.

@@ -24,7 +24,7 @@ func TestKHeavyHash(t *testing.T) {
 // The counts are the nearest thing to a speed that a test without a card has.
 func TestKHeavyHashUsesDotProducts(t *testing.T) {
 	card, v := ptx.NewCard(61), powtest.KHeavyHash(t)[0]
-	sameAsReference(t, openCoin(t, New(card, Options{})), v.Puzzle, kHeavyHashThreads)
+	sameAsReference(t, devicetest.Open(t, New(card, Options{})), v.Puzzle, kHeavyHashThreads)
 	const warps = kHeavyHashThreads / 32
 	work := card.Counts("kheavyhash_search").Total
 	if work.DP4A != 1024*warps || work.BankConflicts != 0 {

@@ -104,16 +104,16 @@ func (s *session) assess() error {
 	if trouble != nil {
 		status.Warning = trouble.Error()
 	}
-	facts := []any{
-		"version", status.Version, "chain", status.Chain, "height", status.Height,
-		"tip_age", time.Since(status.TipTime).Round(time.Second), "peers", status.Peers,
+	log := s.log.With("version", status.Version, "chain", status.Chain, "height", status.Height, "tip_age", time.Since(status.TipTime).Round(time.Second))
+	if status.Peers >= 0 {
+		log = log.With("peers", status.Peers)
 	}
 	switch last := s.status.Swap(&status); {
 	case last != nil && last.Warning == status.Warning:
 	case trouble != nil:
-		s.log.Warn(status.Warning, facts...)
+		log.Warn(status.Warning)
 	default:
-		s.log.Info("the node is ready", facts...)
+		log.Info("the node is ready")
 	}
 	if errors.Is(trouble, errSyncing) || grave && s.options.RequireHealthy {
 		return trouble
