@@ -34,7 +34,7 @@ func title(s stats.Snapshot, width int) row {
 	if s.Paused {
 		left, keys = left+"   PAUSED", "p resume   q quit "
 	}
-	return row{{banner, fmt.Sprintf("%-*s%s", max(width-len(keys), 0), left, keys)}}
+	return row{{banner, fmt.Sprintf("%-*s %s", max(width-len(keys)-1, 0), left, keys)}}
 }
 
 func heading(name string) row { return row{{strong, fmt.Sprintf(" %-7s", name)}} }

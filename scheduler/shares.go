@@ -106,7 +106,7 @@ func (s *shares) deliver(ctx context.Context, sh share) {
 	}
 	facts := []slog.Attr{slog.String("job", sh.job.ID), slog.String("nonce", pow.Hex64(sh.hit.Nonce).String())}
 	if verdict.Latency > 0 {
-		facts = append(facts, slog.Duration("latency", verdict.Latency.Round(100*time.Microsecond)))
+		facts = append(facts, slog.Duration("latency", verdict.Latency.Round(10*time.Microsecond)))
 	}
 	if verdict.Reason != "" {
 		facts = append(facts, slog.String("reason", verdict.Reason))

@@ -21,7 +21,7 @@ func (s Suite) AutolykosTables(t *testing.T, capped func(tableMemory int64) devi
 		{"full", 0, n}, {"all but one", (n - 1) * elementBytes, n - 1}, {"partial", 1200, 37}, {"none", -1, 0},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			b := bench{t, Suite{Device: capped(c.cap)}.open(t)}
+			b := bench{t, Open(t, capped(c.cap))}
 			for i, job := range []struct {
 				height uint32
 				builds int64

@@ -39,6 +39,8 @@ func Rate(x *float64, unit string) string {
 func Seconds(s float64) string {
 	const day, year = 86400, 365.25 * 86400
 	switch {
+	case s < 0.01:
+		return fmt.Sprintf("%.1f ms", s*1000)
 	case s < 1:
 		return fmt.Sprintf("%.0f ms", s*1000)
 	case s < 10:
