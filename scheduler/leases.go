@@ -104,28 +104,21 @@ func (c *cursor) lease(count uint64) pow.Span {
 }
 
 // A pace sizes a lane's leases by time.
-type pace struct {
-	aim         time.Duration
-	batch, size uint64
-}
+type pace struct{ size uint64 }
 
-// newPace gives short leases to a lane that takes nonces one by one, because it
-// finishes its lease before it turns to a new job. Any other lane is
-// interrupted, and gains from longer ones.
-func newPace(batch int) *pace {
-	p := &pace{aim: 100 * time.Millisecond, batch: uint64(batch), size: uint64(batch)}
-	if batch == 1 {
-		p.aim = 10 * time.Millisecond
-	}
-	return p
-}
-
-// learn adjusts the size to the time that count nonces took.
-func (p *pace) learn(count uint64, took time.Duration) {
+// learn adjusts the size to the time that count nonces took, in whole batches.
+// A lane that takes nonces one by one gets short leases, because it finishes its
+// lease before it turns to a new job. Any other is interrupted, and gains from
+// longer ones.
+func (p *pace) learn(count uint64, took time.Duration, batch int) {
 	if count == 0 {
 		return
 	}
-	ideal := float64(count) * float64(p.aim) / float64(max(took, 1))
-	batches := uint64(min(ideal, 8*float64(p.size), 1<<48)) / p.batch
-	p.size = max(batches, 1) * p.batch
+	aim := 100 * time.Millisecond
+	if batch == 1 {
+		aim = 10 * time.Millisecond
+	}
+	ideal := float64(count) * float64(aim) / float64(max(took, 1))
+	batches := uint64(min(ideal, 8*float64(p.size), 1<<48)) / uint64(batch)
+	p.size = max(batches, 1) * uint64(batch)
 }

@@ -61,9 +61,9 @@ func TestLeasesAreSizedByTime(t *testing.T) {
 		perNonce time.Duration
 		want     uint64
 	}{{1, time.Minute, 1}, {1, time.Microsecond, 10_000}, {64, time.Microsecond, 99_968}, {64, time.Second, 64}} {
-		p := newPace(c.batch)
+		p := pace{size: uint64(c.batch)}
 		for range 10 {
-			p.learn(p.size, time.Duration(p.size)*c.perNonce)
+			p.learn(p.size, time.Duration(p.size)*c.perNonce, c.batch)
 		}
 		if p.size != c.want {
 			t.Errorf("%+v: got %d", c, p.size)

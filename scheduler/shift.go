@@ -58,10 +58,7 @@ func (r *run) mine(sh *shift, lanes []device.Lane) error {
 	failures := make(chan error, len(lanes)+1)
 	for i, lane := range lanes {
 		if i == len(r.paces) {
-			r.paces = append(r.paces, nil)
-		}
-		if r.paces[i] == nil || r.paces[i].batch != uint64(lane.Batch()) {
-			r.paces[i] = newPace(lane.Batch())
+			r.paces = append(r.paces, &pace{size: uint64(lane.Batch())})
 		}
 		p := r.paces[i]
 		running.Go(func() {
@@ -91,7 +88,7 @@ func (r *run) search(sh *shift, lane device.Searcher, p *pace, found func(pow.Hi
 		tried, err := lane.Search(ctx, span, sh.Target, found)
 		r.pulse.beat()
 		r.meter.Tried(tried)
-		p.learn(tried, time.Since(start))
+		p.learn(tried, time.Since(start), lane.Batch())
 		if err != nil {
 			return err
 		}
@@ -150,7 +147,7 @@ func (r *run) gather(sh *shift, lane device.Multiplier, p *pace, scansPerPass fl
 		more, scanned, err := lane.Gate(sh.interruption(lane), span, passed)
 		r.pulse.beat()
 		r.meter.Scanned(scanned)
-		p.learn(scanned, time.Since(start))
+		p.learn(scanned, time.Since(start), lane.Batch())
 		if passed = append(passed[:0], more...); err != nil {
 			return passed, false, err
 		}
