@@ -165,3 +165,18 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+// BenchmarkSolve takes 250 attempts at mainnet's sizes, with the self-test
+// before them and the reference's confirmation after.
+func BenchmarkSolve(b *testing.B) {
+	e, err := ParseEnvelope(recorded(b).Envelope)
+	if err != nil {
+		b.Fatal(err)
+	}
+	e.Puzzle.Header.Dim, e.Puzzle.B, e.Puzzle.R, e.Start = 512, 16, 8, 50
+	for b.Loop() {
+		if proof, err := e.Solve(b.Context(), processor(b), time.Unix(issuedAt, 0)); err != nil || proof.Nonce != 299 {
+			b.Fatalf("got nonce %v, %v", proof.Nonce, err)
+		}
+	}
+}

@@ -178,7 +178,7 @@ func TestVerifyFindsTheProofThatSpoilsABatch(t *testing.T) {
 	}
 }
 
-func TestAgainstARealNode(t *testing.T) {
+func TestBTXDRedeemsAChallengeOnce(t *testing.T) {
 	client := connect(t, btxdtest.Start(t).RPC)
 	solved := func(subject string) Proof {
 		raw, err := Get(t.Context(), client, Request{

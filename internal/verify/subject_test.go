@@ -58,7 +58,7 @@ func TestMalformedInputIsNamed(t *testing.T) {
 	}
 }
 
-func TestBlocksOfARealNode(t *testing.T) {
+func TestBTXDBlocksVerify(t *testing.T) {
 	btxd := btxdtest.Start(t)
 	client, err := btxrpc.New(btxd.RPC)
 	if err != nil {
