@@ -232,6 +232,9 @@ func TestMalformedProofsAreNamed(t *testing.T) {
 }
 
 func TestOnlyTheCommandImportsThisPackage(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs the go command")
+	}
 	list := exec.Command(testenv.Tool(t, "go"), "list", "-e", "-f", "{{$p := .ImportPath}}{{range .Imports}}{{$p}} {{.}}\n{{end}}", "btxminer/...")
 	imports, err := list.Output()
 	if err != nil {

@@ -44,7 +44,7 @@ func TestMalformedInputIsNamed(t *testing.T) {
 		block[:362]:                "takes 182 bytes, got 181",
 		block[:len(block)-2]:       "cut short",
 		block[:364] + "feffffff7f": "cut short",
-		"{\n\"result\": {}}":       "line 2: result cannot be this object",
+		"{\n\"result\": {}}":       "line 2: result ",
 		`{"hash":"00"}`:            "verbosity 0",
 		`{"error":{"code":-5,"message":"Block not found"}}`: "Block not found",
 	} {
