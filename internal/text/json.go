@@ -48,6 +48,11 @@ type scanner struct {
 
 func (s *scanner) next() (rune, error) {
 	c, _, err := s.ReadRune()
+	if c == '\r' {
+		if following, _ := s.Peek(1); string(following) != "\n" {
+			c = '\n'
+		}
+	}
 	if c == '\n' {
 		s.line++
 	}

@@ -24,7 +24,7 @@ func objects(text string, limit int) (string, error) {
 
 func TestEveryEncodingReadsTheSame(t *testing.T) {
 	const clean = "{\"a\":\"é}\\\"\"}\r\n\r\n{\r\n \"a\": \"y\"\r\n}\r\n"
-	saved := []string{clean, "\ufeff" + clean, "[" + strings.Replace(clean, "\r", ",\r", 1) + "]"}
+	saved := []string{clean, strings.ReplaceAll(clean, "\n", ""), "\ufeff" + clean, "[" + strings.Replace(clean, "\r", ",\r", 1) + "]"}
 	for _, order := range []utf.Endianness{utf.LittleEndian, utf.BigEndian} {
 		for _, mark := range []utf.BOMPolicy{utf.UseBOM, utf.IgnoreBOM} {
 			encoded, _ := utf.UTF16(order, mark).NewEncoder().String(clean)
