@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"btxminer/device"
-	"btxminer/device/devicetest"
+	"btxminer/device/internal/devicetest"
 	"btxminer/internal/isa"
 	"btxminer/internal/isa/isatest"
 	reference "btxminer/internal/pow/autolykos"

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"btxminer/device"
-	"btxminer/device/devicetest"
+	"btxminer/device/internal/devicetest"
 	"btxminer/internal/isa"
 	"btxminer/internal/isa/isatest"
 	"btxminer/internal/pow/btx"

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"btxminer/device/devicetest"
+	"btxminer/device/internal/devicetest"
 	"btxminer/device/internal/driver"
 	"btxminer/device/internal/gpu"
 	"btxminer/device/internal/gputest"

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"btxminer/device"
-	"btxminer/device/devicetest"
+	"btxminer/device/internal/devicetest"
 	"btxminer/device/internal/driver"
 	"btxminer/device/internal/gputest"
 	"btxminer/device/internal/ptx"
@@ -102,7 +102,6 @@ func TestAutolykosShardsFitTheDriver(t *testing.T) {
 		}
 	}
 }
-
 
 // sameAsReference checks the digests of a puzzle's first nonces.
 func sameAsReference(t *testing.T, engine device.Engine, puzzle pow.Puzzle, nonces uint64) {

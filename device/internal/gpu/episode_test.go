@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"btxminer/device"
-	"btxminer/device/devicetest"
+	"btxminer/device/internal/devicetest"
 	"btxminer/device/internal/driver"
 	"btxminer/device/internal/gputest"
 	"btxminer/device/internal/ptx"

@@ -3,7 +3,7 @@ package gpu
 import (
 	"testing"
 
-	"btxminer/device/devicetest"
+	"btxminer/device/internal/devicetest"
 	"btxminer/device/internal/gputest"
 	"btxminer/device/internal/ptx"
 	"btxminer/internal/pow/powtest"
