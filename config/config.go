@@ -6,10 +6,12 @@ package config
 import (
 	"log/slog"
 	"runtime"
+	"strings"
 	"time"
 
 	"github.com/spf13/pflag"
 
+	"btxminer/device/gpus"
 	"btxminer/internal/isa"
 )
 
@@ -51,15 +53,15 @@ type Hardware struct {
 
 // Declare adds the flags that set h.
 func (h *Hardware) Declare(flags *pflag.FlagSet) {
-	levels := []string{"auto"}
+	backends, levels := append([]string{"auto", "cpu"}, gpus.Backends()...), []string{"auto"}
 	for _, level := range isa.Levels() {
 		levels = append(levels, string(level))
 	}
 	h.Intensity = 100
-	flags.Var(Choice(&h.Backend, "auto", "cpu", "cuda", "metal", "opencl"), "backend", "`name` of the back end: auto, cpu, cuda, metal or opencl")
+	flags.Var(Choice(&h.Backend, backends...), "backend", "`name` of the back end: "+strings.Join(backends, ", "))
 	flags.VarP(&list{values: &h.Devices}, "devices", "d", "`list` of GPUs by index or PCI id (default all)")
 	flags.VarP(Range(&h.Threads, 0, 4096), "threads", "t", "`number` of CPU threads (default one for each core)")
-	flags.Var(Choice(&h.ISA, levels...), "isa", "`name` of the CPU kernels: auto, avx512, avx2, neon or generic")
+	flags.Var(Choice(&h.ISA, levels...), "isa", "`name` of the CPU kernels: "+strings.Join(levels, ", "))
 	flags.VarP(Range(&h.Intensity, 1, 100), "intensity", "i", "GPU load in `percent`; less keeps a desktop usable")
 	flags.BoolVar(&h.NoTensorCores, "no-tensor-cores", false, "multiply episodes with the slower dp4a kernel")
 	flags.Var((*tableSize)(&h.TableMemory), "table-memory", "`size` of the Autolykos table: auto, none, or a cap such as 4GB")
