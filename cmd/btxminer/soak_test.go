@@ -33,9 +33,7 @@ func (r *restartable) stop() {
 	r.peak = max(r.peak, figure(string(status), "VmHWM:")/1000)
 	c := results[devnet.Counts](r.process.interrupt(os.Interrupt))[1]
 	r.judged.Shares.Accepted += c.Shares.Accepted
-	r.judged.Shares.Stale += c.Shares.Stale
 	r.judged.Blocks.Accepted += c.Blocks.Accepted
-	r.judged.Blocks.Stale += c.Blocks.Stale
 	if c.Shares.Invalid+c.Shares.Duplicate+c.Blocks.Invalid > 0 {
 		r.process.t.Errorf("the devnet judged %+v", c)
 	}
@@ -72,7 +70,7 @@ func TestSoak(t *testing.T) {
 	if err != nil {
 		t.Skip("set TEST_SOAK to a time, such as 20m, with -timeout 0")
 	}
-	pool, node := newRestartable(t, "--block-time", "20s", "--share-interval", "3s"), newRestartable(t, "--block-time", "5s")
+	pool, node := newRestartable(t, "--block-time", "40s", "--share-interval", "5s"), newRestartable(t, "--block-time", "15s")
 	type rig struct {
 		urls  []string
 		api   string
@@ -114,7 +112,8 @@ func TestSoak(t *testing.T) {
 	}
 	pool.stop()
 	node.stop()
-	t.Logf("pool: %+v, at most %.0f MB; node: %+v, at most %.0f MB", pool.judged.Shares, pool.peak, node.judged.Blocks, node.peak)
+	t.Logf("the pool accepted %d in at most %.0f MB, and the node %d in at most %.0f MB",
+		pool.judged.Shares.Accepted, pool.peak, node.judged.Blocks.Accepted, node.peak)
 	if credited := pool.judged.Shares.Accepted + node.judged.Blocks.Accepted; accepted == 0 || credited < accepted || credited > accepted+unanswered {
 		t.Errorf("the rigs count %d accepted and %d unanswered, and the servers %d accepted", accepted, unanswered, credited)
 	}

@@ -40,13 +40,21 @@ type Node struct {
 	chain   *pace.Chain
 }
 
+// From this size the reference takes as long to check a block as a core takes
+// for that many attempts.
+const slowN, slowTries = 512, 24
+
 // New checks the options and starts a chain.
 func New(options Options) (*Node, error) {
 	network := btxnet.Devnet().WithEpisodesFrom(options.EpisodeHeight)
 	network.N, network.Shape = cmp.Or(int(options.N), network.N), cmp.Or(options.Shape, network.Shape)
 	genesis := pace.Link{Time: time.Now().Unix()}
 	_, _ = rand.Read(genesis.Hash[:]) // never fails
-	n := &Node{network, pace.NewChain(genesis, pace.NewPacer(options.BlockTime, firstRate))}
+	pacer := pace.NewPacer(options.BlockTime, firstRate)
+	if network.N >= slowN {
+		pacer.AtLeast(slowTries)
+	}
+	n := &Node{network, pace.NewChain(genesis, pacer)}
 	rule, dim := n.ruleAfter([]pace.Link{genesis})
 	header := btx.Header{Dim: dim, Bits: pow.TargetFor(firstRate).Compact()}
 	if err := cmp.Or(rule.Puzzle(header).Validate(), network.Shape.Validate()); err != nil {

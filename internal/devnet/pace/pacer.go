@@ -32,6 +32,7 @@ const (
 // a slow miner's level before its first block. It is not safe for concurrent use.
 type Pacer struct {
 	blockTime time.Duration
+	least     float64
 	tries     float64   // when the wait began
 	began     time.Time // zero until someone asks for work
 	blocks    int       // since the gain started again
@@ -42,7 +43,18 @@ type Pacer struct {
 // too high is mended sooner than one that is too low.
 func NewPacer(blockTime time.Duration, rate float64) *Pacer {
 	blockTime = cmp.Or(max(blockTime, 0), DefaultBlockTime)
-	return &Pacer{blockTime: blockTime, tries: clamp(rate * blockTime.Seconds())}
+	p := &Pacer{blockTime: blockTime, least: minTries}
+	p.tries = p.clamp(rate * blockTime.Seconds())
+	return p
+}
+
+// AtLeast puts a floor under the difficulty, for blocks that are slow to check.
+// Such blocks come late however easy they are, and without a floor the pacer
+// answers with ever easier ones, which only lengthen the queue.
+func (p *Pacer) AtLeast(tries float64) *Pacer {
+	p.least = tries
+	p.tries = p.clamp(p.tries)
+	return p
 }
 
 // Target returns the target in force, which only eases until the next block,
@@ -53,8 +65,8 @@ func (p *Pacer) Target(now time.Time) (target pow.Number, until time.Time) {
 	}
 	step := max(time.Duration(float64(p.blockTime)*easing/p.gain()), 1)
 	steps := now.Sub(p.began) / step
-	tries := clamp(p.tries * math.Exp(-easing*float64(steps)))
-	if tries == minTries {
+	tries := p.clamp(p.tries * math.Exp(-easing*float64(steps)))
+	if tries == p.least {
 		return pow.TargetFor(tries), now.Add(time.Hour)
 	}
 	return pow.TargetFor(tries), p.began.Add((steps + 1) * step)
@@ -63,7 +75,7 @@ func (p *Pacer) Target(now time.Time) (target pow.Number, until time.Time) {
 // Block begins the wait for the next block.
 func (p *Pacer) Block(now time.Time) {
 	took := float64(now.Sub(p.began)) / float64(p.blockTime)
-	p.tries, p.began = clamp(p.tries*math.Exp(p.gain()*(1-took))), now
+	p.tries, p.began = p.clamp(p.tries*math.Exp(p.gain()*(1-took))), now
 	p.blocks++
 	if p.early++; took >= early {
 		p.early = 0
@@ -75,4 +87,4 @@ func (p *Pacer) Block(now time.Time) {
 
 func (p *Pacer) gain() float64 { return max(lastGain, firstGain/(1+float64(p.blocks)/3)) }
 
-func clamp(tries float64) float64 { return min(max(tries, minTries), maxTries) }
+func (p *Pacer) clamp(tries float64) float64 { return min(max(tries, p.least), maxTries) }

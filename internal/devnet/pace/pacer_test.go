@@ -75,3 +75,12 @@ func TestClockStartsWithTheFirstMiner(t *testing.T) {
 		t.Errorf("an idle chain asks for %v tries until %v", target.Tries(), until)
 	}
 }
+
+func TestSlowChecksDoNotDriveTheDifficultyBelowItsFloor(t *testing.T) {
+	r := newRig(1, 5*time.Second)
+	r.pacer.AtLeast(32)
+	r.mine(20, 100)
+	if target, _ := r.pacer.Target(r.now); target.Tries() != 32 {
+		t.Errorf("a block takes %v tries", target.Tries())
+	}
+}
