@@ -2,6 +2,7 @@ package btxnode
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -23,7 +24,7 @@ type tour struct{ n, b, r, lead int }
 
 func (tr tour) flags() []string {
 	flags := []string{
-		"-fallbackfee=0.001", "-regtestmatmulrequireproductpayload=0", "-regtestmatmulltsealaspow=0", "-regtestdrltheight=2147483647",
+		"-keypool=1", "-regtestmatmulrequireproductpayload=0", "-regtestmatmulltsealaspow=0", "-regtestdrltheight=2147483647",
 		"-regtestmatmulprehashepsilonbitsupgradeheight=2", "-regtestmatmulprehashepsilonbitsupgrade=18",
 	}
 	for name, value := range map[string]int{
@@ -51,9 +52,8 @@ func (tr tour) run(t *testing.T) {
 		if rule := rules[max(0, height-tr.lead-1)/2]; !strings.HasPrefix(job.Puzzle.String(), rule) {
 			t.Fatalf("height %d has the rule %s, want %s", height, job.Puzzle, rule)
 		}
-		// These reach the template after this one.
-		for i := 0; height >= firstSpendable && i < 2; i++ {
-			btxd.Call("sendtoaddress", nil, address, 1)
+		if height >= firstSpendable { // it reaches the template after this one
+			spendCoinbase(btxd, height-firstSpendable+1, address)
 		}
 		nodetest.Win(t, job)
 
@@ -71,6 +71,26 @@ func (tr tour) run(t *testing.T) {
 	if btxd.Call("getbalances", &balances); balances.Mine.Immature == 0 {
 		t.Error("the blocks did not pay the wallet")
 	}
+}
+
+// spendCoinbase builds the transaction itself: the wallet's own choice of coins
+// takes a minute, with its post-quantum keys.
+func spendCoinbase(btxd *btxdtest.Node, height int, address string) {
+	var hash, unsigned string
+	var block struct {
+		Tx []struct {
+			TxID string
+			Vout []struct{ Value float64 }
+		}
+	}
+	btxd.Call("getblockhash", &hash, height)
+	btxd.Call("getblock", &block, hash, 2)
+	inputs := fmt.Sprintf(`[{"txid":%q,"vout":0}]`, block.Tx[0].TxID)
+	outputs := fmt.Sprintf(`{%q:%.8f}`, address, block.Tx[0].Vout[0].Value-0.005)
+	btxd.Call("createrawtransaction", &unsigned, json.RawMessage(inputs), json.RawMessage(outputs))
+	var signed struct{ Hex string }
+	btxd.Call("signrawtransactionwithwallet", &signed, unsigned)
+	btxd.Call("sendrawtransaction", nil, signed.Hex)
 }
 
 func connect(t *testing.T, options Options) *Client {
