@@ -39,7 +39,7 @@ func TestEveryHitIsSentOnceAndNoNonceIsSearchedTwice(t *testing.T) {
 		{stagedToy{toy{seed: 1}, 1}, stagedToy{toy{seed: 2}, 300}},
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			cpu, gpu := &fake{lanes: 3, batch: 1, perNonce: 3 * time.Millisecond}, &fake{lanes: 1, batch: 16, perNonce: time.Millisecond}
+			cpu, gpu := &fake{cpu: true, lanes: 3, batch: 1, perNonce: 3 * time.Millisecond}, &fake{lanes: 1, batch: 16, perNonce: time.Millisecond}
 			r := startRig(t, cpu, gpu)
 			for i := range 20 { // the same two headers again and again, from nearby starts
 				job := r.job(t.Context(), puzzles[i%2], 5)
@@ -74,6 +74,7 @@ func TestARangeIsSearchedWholeAndThenTheDeviceIdles(t *testing.T) {
 			job.Nonces = work.Nonces{First: math.MaxUint64 - 999, Start: math.MaxUint64 - 5, Last: math.MaxUint64}
 			r.Mine(job)
 			time.Sleep(time.Minute)
+			synctest.Wait()
 			if got := tally(t, f.computed); len(got) != want || r.device(0).State != stats.Idle {
 				t.Errorf("%d nonces, state %s", len(got), r.device(0).State)
 			}

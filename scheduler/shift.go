@@ -48,7 +48,7 @@ func (r *run) mine(sh *shift, lanes []device.Lane) error {
 	drive := func(lane device.Lane, p *pace) error { return r.search(sh, lane.(device.Searcher), p, found) }
 	if staged, ok := sh.Puzzle.(pow.TwoStage); ok {
 		if r.ring == nil || r.ring.wordBytes != staged.WordBytes() {
-			r.ring = newRing(staged.WordBytes(), len(lanes))
+			r.ring = newRing(staged.WordBytes(), len(lanes), r.device.Info().GPU)
 		}
 		defer r.ring.open(staged, sh.Target, found)()
 		drive = func(lane device.Lane, p *pace) error { return r.multiply(sh, lane.(device.Multiplier), p, staged) }
