@@ -82,6 +82,22 @@ func TestARangeIsSearchedWholeAndThenTheDeviceIdles(t *testing.T) {
 	}
 }
 
+func TestAnInterruptedLaneDoesNotUseUpTheJob(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		interruptions := make(chan error, 1)
+		interruptions <- context.Canceled
+		close(interruptions)
+		f := &fake{lanes: 1, batch: 1, perNonce: time.Millisecond}
+		f.meddle = func(context.Context, int, *pow.Number) error { return <-interruptions }
+		r := startRig(t, f)
+		r.Mine(r.job(t.Context(), toy{}, never))
+		time.Sleep(time.Second)
+		if _, _, computed := f.state(); computed < 900 {
+			t.Errorf("the device is %s after %d nonces", r.device(0).State, computed)
+		}
+	})
+}
+
 func TestAnEpisodeSurvivesAJobButNotAParent(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f := &fake{lanes: 1, batch: 1, perNonce: 20 * time.Second}
