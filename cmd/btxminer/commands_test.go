@@ -99,7 +99,7 @@ func TestBenchReportsEachWorkload(t *testing.T) {
 			if workload == "btx-rc" {
 				testenv.Large(t)
 			}
-			got := results[bench.Result](command(t, "bench", "-a", workload, "-t", "1", "--duration", "50ms", "--json").finish(exitSuccess))
+			got := results[bench.Result](command(t, "bench", "-a", workload, "-t", "1", "--duration", "50ms", "--table-memory", "4MB", "--json").finish(exitSuccess))
 			if len(got) != 1 || got[0].Workload != workload || got[0].Backend != "cpu" || got[0].Unit != unit || got[0].Rate <= 0 {
 				t.Errorf("got %+v", got)
 			}

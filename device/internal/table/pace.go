@@ -7,6 +7,9 @@ const (
 	blockTime = 2 * time.Minute
 	// trialTime is how long a build runs before its speed is judged.
 	trialTime = time.Second
+	// maxOutrun heights in a row that end a build early mean a chain faster than
+	// mainnet, on which the device would otherwise never get to mine.
+	maxOutrun = 4
 )
 
 // A pace is the speed of a build. It leaves out the first step, in which a

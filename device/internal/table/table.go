@@ -54,6 +54,7 @@ type Table struct {
 	floor     memory.Size
 	pace      pace
 	gaveUp    time.Time // when a build last proved too slow
+	outrun    int       // heights in a row that passed before an eighth was built
 	announced limit
 }
 
@@ -89,7 +90,13 @@ func (t *Table) Load(ctx context.Context, puzzle autolykos.Puzzle, options devic
 // may have more room, or more time, than it had.
 func (t *Table) start(puzzle autolykos.Puzzle) error {
 	sameSize := puzzle.N == t.n
+	if t.outrun++; t.built >= t.size/8 {
+		t.outrun = 0
+	}
 	t.height, t.n, t.built, t.pace = puzzle.Height, puzzle.N, 0, pace{}
+	if t.outrun >= maxOutrun && t.options.Cap == 0 {
+		return t.giveUp()
+	}
 	if t.size == t.n {
 		t.limit = whole
 		return nil
@@ -112,14 +119,19 @@ func (t *Table) build(ctx context.Context, options device.LoadOptions) error {
 		switch {
 		case t.built == t.size:
 		case t.options.Cap == 0 && t.pace.tooSlow(t.n-t.built):
-			t.size, t.limit, t.gaveUp = t.built, byTime, time.Now()
+			t.size = t.built
 			report() // as finished, for it will go no further
-			return t.resize(0)
+			return t.giveUp()
 		case t.built == t.touched && t.hostIsShort():
 			t.size, t.limit = t.built, byMemory
 		}
 	}
 	return nil
+}
+
+func (t *Table) giveUp() error {
+	t.limit, t.gaveUp = byTime, time.Now()
+	return t.resize(0)
 }
 
 func (t *Table) step(ctx context.Context) error {

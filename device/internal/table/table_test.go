@@ -190,6 +190,28 @@ func TestSlowDeviceTriesAgainOnceABlock(t *testing.T) {
 	})
 }
 
+func TestAChainThatOutrunsEveryBuildIsMinedWithoutATable(t *testing.T) {
+	for block, wantMined := range map[time.Duration]int{time.Second: 16, 30 * time.Second: 0} {
+		onRig(t, Options{}, func(r *rig) {
+			r.speed = n / 100
+			mined := 0
+			for i := range uint32(20) {
+				ctx, cancel := context.WithTimeout(r.Context(), block)
+				if _, err := r.try(ctx, at(height+i), false); err == nil {
+					mined++
+				}
+				cancel()
+			}
+			if mined != wantMined {
+				r.Errorf("mined on %d of 20 blocks of %s, want %d", mined, block, wantMined)
+			}
+			if wantMined > 0 {
+				r.wantOneLine("WARN", "longer to build than a block lasts")
+			}
+		})
+	}
+}
+
 func TestStopsWhenOthersTakeTheMemory(t *testing.T) {
 	onRig(t, Options{}, func(r *rig) {
 		r.table.options.HostMemory = func() (memory.Size, bool) { return memory.Size(10e9 - 2*ElementBytes*r.computed), true }
