@@ -26,13 +26,22 @@ typedef uint64_t longs __attribute__((vector_size(WIDTH)));
 #define PRIMITIVE __attribute__((noinline)) static void
 #define OPAQUE(v) __asm__ volatile("" : "+v"(v))
 
-// Not static, so that the compiler can assume nothing about them.
-words state32[16];
-longs state64[25];
+// Not static, so that the compiler can assume nothing about them. The outputs
+// lie apart, so that one call need not wait for the last.
+words state32[16], digest32[8];
+longs state64[25], digest64[25];
 uint32_t round_keys[64];
 
 static inline words right32(words x, int n) { return x >> n | x << (32 - n); }
 static inline longs right64(longs x, int n) { return n ? x >> n | x << (64 - n) : x; }
+
+static inline longs xor3(longs a, longs b, longs c) {
+#ifdef __AVX512BW__
+  return (longs)_mm512_ternarylogic_epi64((vector)a, (vector)b, (vector)c, 0x96);
+#else
+  return a ^ b ^ c;
+#endif
+}
 
 PRIMITIVE sha256_block(void) {
   words w[16];
@@ -48,15 +57,16 @@ PRIMITIVE sha256_block(void) {
     h = g, g = f, f = e, e = d + t1, d = c, c = b, b = a, a = t1 + t2;
   }
   words out[8] = {a, b, c, d, e, f, g, h};
-  EACH(i, 8) state32[i] += out[i];
+  EACH(i, 8) digest32[i] += out[i];
 }
 
 PRIMITIVE keccak_permutation(void) {
-  longs lane[5][5], moved[5][5], parity[5];
+  longs lane[5][5], moved[5][5], parity[5], turned[5];
   EACH(x, 5) EACH(y, 5) lane[x][y] = state64[x + 5 * y];
   EACH(round, 24) {
-    EACH(x, 5) parity[x] = lane[x][0] ^ lane[x][1] ^ lane[x][2] ^ lane[x][3] ^ lane[x][4];
-    EACH(x, 5) EACH(y, 5) lane[x][y] ^= parity[(x + 4) % 5] ^ right64(parity[(x + 1) % 5], 63);
+    EACH(x, 5) parity[x] = xor3(xor3(lane[x][0], lane[x][1], lane[x][2]), lane[x][3], lane[x][4]);
+    EACH(x, 5) turned[x] = right64(parity[(x + 1) % 5], 63);
+    EACH(x, 5) EACH(y, 5) lane[x][y] = xor3(lane[x][y], parity[(x + 4) % 5], turned[x]);
     moved[0][0] = lane[0][0];
     int x = 1, y = 0;
     EACH(t, 24) {
@@ -67,7 +77,7 @@ PRIMITIVE keccak_permutation(void) {
     EACH(x, 5) EACH(y, 5) lane[x][y] = moved[x][y] ^ (moved[(x + 2) % 5][y] & ~moved[(x + 1) % 5][y]);
     lane[0][0] ^= round_keys[round];
   }
-  EACH(x, 5) EACH(y, 5) state64[x + 5 * y] = lane[x][y];
+  EACH(x, 5) EACH(y, 5) digest64[x + 5 * y] = lane[x][y];
 }
 
 static inline __attribute__((always_inline)) void blake2b_half(longs *a, longs *b, longs *c, longs *d, longs m, int first, int second) {
@@ -83,7 +93,7 @@ PRIMITIVE blake2b_block(void) {
     blake2b_half(a, b, c, d, state64[(step + 2 * i) % 16], 32, 24);
     blake2b_half(a, b, c, d, state64[(step + 2 * i + 1) % 16], 16, 63);
   }
-  EACH(i, 8) state64[i] ^= v[i / 4][i % 4] ^ v[2 + i / 4][i % 4];
+  EACH(i, 8) digest64[i] ^= v[i / 4][i % 4] ^ v[2 + i / 4][i % 4];
 }
 
 enum { CHAINS = 12, STEPS = 200 };
