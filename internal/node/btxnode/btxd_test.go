@@ -118,9 +118,11 @@ func TestBTXDRefusesWhatItShould(t *testing.T) {
 	nodetest.Start(t, connect(t, Options{RPC: stranger, Address: address})).Fails("refused the RPC user", true)
 
 	options := Options{RPC: btxd.RPC, Address: address}
-	job, rival := nodetest.Start(t, connect(t, options)).Job(1), nodetest.Start(t, connect(t, options)).Job(1)
+	rig := nodetest.Start(t, connect(t, options))
+	job, rival := rig.Job(1), nodetest.Start(t, connect(t, options)).Job(1)
 	nodetest.Expect(t, job.Submit(t.Context(), pow.Hit{Nonce: nodetest.Miss(t, job)}), work.Invalid, "")
 	nodetest.Win(t, job)
+	nodetest.Win(t, rig.Job(2)) // between two blocks of one height, btxd draws lots
 	nodetest.Expect(t, rival.Submit(t.Context(), nodetest.Solve(t, rival, 0)), work.Stale, "another block")
 }
 
