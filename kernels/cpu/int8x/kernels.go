@@ -119,7 +119,7 @@ func fastest(all []*Kernels) *Kernels {
 		return all[0]
 	}
 	worker, rates := new(Worker), make([]float64, len(all))
-	for range 8 {
+	for range 16 {
 		for i, k := range all {
 			rates[i] = max(rates[i], k.rate(worker))
 		}
@@ -130,14 +130,14 @@ func fastest(all []*Kernels) *Kernels {
 // rate measures multiply-adds a second. It runs until the clock has moved, so
 // that a coarse one serves too.
 func (k *Kernels) rate(w *Worker) float64 {
-	const batch = 32
-	left, right := &w.zeroLeft[0], &k.zeroRight[0]
+	const batch = 8
+	left, right, panels := &w.zeroLeft[0], &k.zeroRight[0], maxDepth/k.depth
 	for calls, start := batch, time.Now(); ; calls += batch {
 		for range batch {
-			k.multiply(&w.sums[0][0], sumsStride, left, right, k.depth/Side, 1, left, right)
+			k.multiply(&w.sums[0][0], sumsStride, left, right, k.depth/Side, panels, left, right)
 		}
 		if elapsed := time.Since(start); elapsed >= 300*time.Microsecond {
-			return float64(calls*panelWidth*k.panelHeight*k.depth) / elapsed.Seconds()
+			return float64(calls*panelWidth*k.panelHeight*maxDepth) / elapsed.Seconds()
 		}
 	}
 }
