@@ -45,9 +45,8 @@ with the slow reference, on the same cores: bench shows the full rate.`,
 	}
 	chain.declare(command.Flags())
 	command.Flags().BoolVar(&solo, "solo", false, "mine blocks at the devnet's node instead of shares at its pool")
-	s.hardware.Declare(command.Flags())
 	s.hardware.TableMemory = -1 // a CPU would spend the whole demo building it
-	command.Flags().Lookup("table-memory").DefValue = "none"
+	s.hardware.Declare(command.Flags())
 	s.operation.Duration = 20 * time.Second
 	s.operation.Declare(command.Flags())
 	return command
