@@ -140,11 +140,15 @@ func (s *Scheduler) change(update func()) {
 
 // lease takes up to count nonces of a job that no device has had. The span is
 // empty once there are none left.
-func (s *Scheduler) lease(a *assignment, count uint64) pow.Span {
+func (s *Scheduler) lease(sh *shift, count uint64) pow.Span {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if a.cursor == nil {
-		a.cursor = &cursor{taken: s.searched.of(a.Puzzle), nonces: a.Nonces, next: a.Nonces.Start}
+	if sh.cursor == nil {
+		sh.cursor = &cursor{taken: s.searched.of(sh.Puzzle), nonces: sh.Nonces, next: sh.Nonces.Start}
 	}
-	return a.cursor.lease(count)
+	span := sh.cursor.lease(count)
+	if span.Count == 0 {
+		sh.exhausted = true
+	}
+	return span
 }

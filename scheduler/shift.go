@@ -3,7 +3,6 @@ package scheduler
 import (
 	"context"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"btxminer/device"
@@ -24,9 +23,9 @@ type shift struct {
 
 	abort, windDown context.CancelFunc // end worthwhile and current
 
-	// exhausted is set by an empty lease. The contexts cannot tell that from an
-	// interruption, since a lane may see one end before the next does.
-	exhausted atomic.Bool
+	// exhausted is set by an empty lease, and read once the lanes have stopped. The contexts
+	// cannot tell that from an interruption, since a lane may see one end before the next does.
+	exhausted bool
 }
 
 func newShift(ctx context.Context, a *assignment) *shift {
@@ -83,17 +82,9 @@ func (r *run) mine(sh *shift, lanes []device.Lane) error {
 	return <-failures
 }
 
-func (r *run) lease(sh *shift, count uint64) pow.Span {
-	span := r.scheduler.lease(sh.assignment, count)
-	if span.Count == 0 {
-		sh.exhausted.Store(true)
-	}
-	return span
-}
-
 func (r *run) search(sh *shift, lane device.Searcher, p *pace, found func(pow.Hit)) error {
 	for ctx := sh.interruption(lane); sh.current.Err() == nil; {
-		span := r.lease(sh, p.size)
+		span := r.scheduler.lease(sh, p.size)
 		if span.Count == 0 {
 			break
 		}
@@ -146,7 +137,7 @@ func (r *run) gather(sh *shift, lane device.Multiplier, p *pace, scansPerPass fl
 		if gated {
 			count = uint64(max(min(float64(count)*scansPerPass, float64(p.size)), leastScan))
 		}
-		span := r.lease(sh, count)
+		span := r.scheduler.lease(sh, count)
 		if span.Count == 0 {
 			return passed, false, nil
 		}

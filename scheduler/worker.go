@@ -149,7 +149,7 @@ func (r *run) workShift(sh *shift) error {
 	r.pulse.preparing.Store(false)
 	r.pulse.beat()
 	r.meter.Begin(sh.Puzzle.Kind())
-	if err := r.mine(sh, lanes); err != nil || !sh.exhausted.Load() {
+	if err := r.mine(sh, lanes); err != nil || !sh.exhausted {
 		return err
 	}
 	r.done = sh.assignment
