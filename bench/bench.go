@@ -66,7 +66,7 @@ func Run(ctx context.Context, options Options) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	counts := stats.New("", devices)
+	counts := stats.New("")
 	rates, err := measure(ctx, options, devices, counts, w)
 	if err != nil {
 		return Result{}, err

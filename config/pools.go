@@ -12,7 +12,6 @@ import (
 
 	"btxminer/internal/rules/wallet"
 	"btxminer/internal/source/dial"
-	"btxminer/internal/source/pool"
 )
 
 // A Destination is one URL with the settings that hold for it.
@@ -58,7 +57,7 @@ func isNode(url string) bool {
 var portAndUser = regexp.MustCompile(`^\d{2,5}[,\s]+[^=]+$`)
 
 func (d *Destination) takeLoginFromURL() error {
-	url, user, password, err := pool.CutLogin(d.URL)
+	url, user, password, err := dial.CutLogin(d.URL)
 	if err != nil {
 		return err
 	}

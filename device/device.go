@@ -5,8 +5,8 @@ package device
 import (
 	"context"
 	"errors"
-	"fmt"
 
+	"btxminer/internal/hardware"
 	"btxminer/internal/rules/pow"
 )
 
@@ -15,22 +15,7 @@ import (
 var ErrUnfit = errors.New("the device cannot take this work")
 
 // Info describes a device.
-type Info struct {
-	Backend    string // cpu, cuda, metal or opencl
-	Index      int    // among the devices of its back end
-	Name       string
-	Detail     string // such as "avx512, 8 threads" or "sm_89, driver 12.4"
-	PCI        string // such as 0000:01:00.0; empty if unknown
-	Memory     uint64 // bytes; zero if unknown
-	GPU        bool
-	Integrated bool
-	// Kernel names what a GPU will multiply episodes with, as far as that is
-	// known before it is opened. Its lanes tell what it does use.
-	Kernel string
-}
-
-// ID names the device in logs and metrics, such as cuda:0.
-func (i Info) ID() string { return fmt.Sprintf("%s:%d", i.Backend, i.Index) }
+type Info = hardware.Info
 
 // A Device is a processor that can be opened for mining, again after a fault.
 type Device interface {
@@ -67,10 +52,7 @@ func (o LoadOptions) Report(p Progress) {
 }
 
 // Progress tells how far a long task has come.
-type Progress struct {
-	Task        string // "episode" or "table"
-	Done, Total uint64 // a table counts elements
-}
+type Progress = hardware.Progress
 
 // A Lane is a Multiplier for a pow.TwoStage puzzle and a Searcher for any other.
 // Its methods return ctx's error promptly once ctx ends.

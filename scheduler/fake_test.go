@@ -185,7 +185,7 @@ func startRig(t *testing.T, fakes ...*fake) *rig {
 	for _, f := range fakes {
 		devices = append(devices, f)
 	}
-	r.stats = stats.New("", devices)
+	r.stats = stats.New("")
 	r.Scheduler = New(Options{Devices: devices, Stats: r.stats, Prove: r.prove})
 	ctx, cancel := context.WithCancel(t.Context())
 	go func() { r.ended <- r.Run(ctx) }()

@@ -20,7 +20,7 @@ import (
 // Options configure a Scheduler. Only Devices is required.
 type Options struct {
 	Devices []device.Device
-	Stats   *stats.Stats // made for the same devices
+	Stats   *stats.Stats // gets a meter for each device
 	Log     *slog.Logger
 	// Prove checks an engine before it mines puzzles like the given one. The
 	// default runs the known answers.
@@ -60,14 +60,14 @@ type assignment struct {
 func New(options Options) *Scheduler {
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
 	if options.Stats == nil {
-		options.Stats = stats.New("", options.Devices)
+		options.Stats = stats.New("")
 	}
 	if options.Prove == nil {
 		options.Prove = selftest.For
 	}
 	s := &Scheduler{options: options, shares: newShares(), joined: make(chan struct{}, 1)}
-	for i, d := range options.Devices {
-		s.enlist(d, options.Stats.Meter(i))
+	for _, d := range options.Devices {
+		s.enlist(d, options.Stats.Add(d.Info()))
 	}
 	return s
 }

@@ -8,7 +8,6 @@ import (
 	"testing"
 	"testing/synctest"
 
-	"btxminer/device"
 	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
@@ -18,7 +17,7 @@ import (
 func reportAll(t *testing.T, job *work.Job, burst []work.Verdict) (lines string, shares stats.Shares) {
 	synctest.Test(t, func(*testing.T) {
 		var out strings.Builder
-		v, log, counts := newVerdicts(), slog.New(slog.NewTextHandler(&out, nil)), stats.New("", []device.Device{&fake{}})
+		v, log, counts := newVerdicts(), slog.New(slog.NewTextHandler(&out, nil)), stats.New("", new(fake).Info())
 		for _, verdict := range burst {
 			v.report(log, counts.Meter(0), job, pow.Hit{Digest: pow.Number{1}}, verdict)
 		}

@@ -171,7 +171,7 @@ func (l *ledger) source(address string, coin Coin) work.Source {
 // mine runs the real scheduler and failover until the function that it returns is called.
 func (l *ledger) mine(sources ...work.Source) (stop func()) {
 	devices := []device.Device{&recordingDevice{ledger: l}, &recordingDevice{ledger: l, index: 1}}
-	counts := stats.New("", devices)
+	counts := stats.New("")
 	s := scheduler.New(scheduler.Options{
 		Devices: devices, Stats: counts,
 		Prove: func(context.Context, device.Engine, pow.Puzzle, func(device.Progress)) error { return nil },

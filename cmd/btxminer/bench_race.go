@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"btxminer/device"
+	"btxminer/device/gpus"
 	"btxminer/internal/base/text"
 	"btxminer/internal/base/version"
-	"btxminer/internal/compute/gpu"
 )
 
 // A raceReport is all that a user's card can tell about the episode's kernels.
@@ -20,7 +20,7 @@ type raceReport struct {
 	ID      string `json:"id"`
 	Name    string `json:"name"`
 	Detail  string `json:"detail"`
-	gpu.Race
+	gpus.Timings
 	Rate  float64 `json:"rate,omitempty"` // episodes/s, by the sum of the stages
 	Error string  `json:"error,omitempty"`
 }
@@ -30,7 +30,7 @@ func (a *app) race(ctx context.Context, devices []device.Device) (failure error)
 	for _, d := range devices {
 		info := d.Info()
 		if info.Backend == "cpu" {
-			return usagef("--tune: %v", gpu.ErrNoRace)
+			return usagef("--tune: %v", gpus.ErrNoKernels)
 		}
 		race, err := a.raceOn(ctx, d)
 		if errors.Is(err, context.Canceled) {
@@ -40,7 +40,7 @@ func (a *app) race(ctx context.Context, devices []device.Device) (failure error)
 		}
 		report := raceReport{
 			Release: version.Number(), System: runtime.GOOS + "/" + runtime.GOARCH,
-			ID: info.ID(), Name: info.Name, Detail: info.Detail, Race: race, Error: reason(err),
+			ID: info.ID(), Name: info.Name, Detail: info.Detail, Timings: race, Error: reason(err),
 		}
 		if len(race.Stages) > 0 && err == nil {
 			report.Rate = 1000 / report.episodeTime()
@@ -52,15 +52,15 @@ func (a *app) race(ctx context.Context, devices []device.Device) (failure error)
 	return failure
 }
 
-func (a *app) raceOn(ctx context.Context, d device.Device) (gpu.Race, error) {
+func (a *app) raceOn(ctx context.Context, d device.Device) (gpus.Timings, error) {
 	engine, err := d.Open()
 	if err != nil {
-		return gpu.Race{}, err
+		return gpus.Timings{}, err
 	}
 	defer engine.Close()
 	draw, erase := a.progressBar(d.Info().ID())
 	defer erase()
-	return gpu.RunRace(ctx, engine, device.LoadOptions{Progress: func(p device.Progress) { draw(float64(p.Done) / float64(p.Total)) }})
+	return gpus.Autotune(ctx, engine, device.LoadOptions{Progress: func(p device.Progress) { draw(float64(p.Done) / float64(p.Total)) }})
 }
 
 func (r raceReport) episodeTime() (ms float64) {

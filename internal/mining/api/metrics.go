@@ -5,7 +5,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"btxminer/device/sensors"
+	"btxminer/internal/hardware"
 	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/work"
 )
@@ -84,7 +84,7 @@ func (m metrics) hardware(d stats.Device) {
 		m.with("clock", clock).optional("device_clock_hertz", "Clock frequency.", mhz, 1e6)
 	}
 	if d.Celsius != nil || d.Throttle != 0 {
-		for _, reason := range sensors.Throttles() {
+		for _, reason := range hardware.Throttles() {
 			m.with("reason", reason.String()).gauge("device_throttled", "Whether a reason holds the clocks down.", oneIf(d.Throttle&reason != 0))
 		}
 	}

@@ -15,7 +15,6 @@ import (
 
 	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/work"
-	"btxminer/internal/source/pool"
 )
 
 const (
@@ -187,7 +186,7 @@ func (s *slot) keep() {
 		err := s.source.Run(ctx, s)
 		s.update(func() {
 			s.link, s.latest, s.trouble = nil, nil, nil
-			if cause := context.Cause(ctx); cause == nil || errors.Is(cause, pool.ErrNoCredit) {
+			if cause := context.Cause(ctx); cause == nil || errors.Is(cause, work.ErrNoCredit) {
 				s.ended(cmp.Or(cause, err, errors.New("the connection was closed")), time.Since(began))
 			}
 		})
@@ -216,7 +215,7 @@ func (s *slot) after(delay time.Duration, timer **time.Timer) {
 // ended decides when the source runs again. Left without trouble, it does so at once.
 func (s *slot) ended(err error, lasted time.Duration) {
 	stopTimer(&s.dismissal)
-	if recall, asked := errors.AsType[pool.Recall](err); asked {
+	if recall, asked := errors.AsType[work.Recall](err); asked {
 		if s.log.Info("reconnecting, as the pool asks", "wait", recall.Wait); recall.Wait > 0 {
 			s.trouble = err
 			s.after(recall.Wait, &s.retry)
@@ -224,7 +223,7 @@ func (s *slot) ended(err error, lasted time.Duration) {
 		return
 	}
 	s.Stats.SourceFailed()
-	if errors.Is(err, pool.ErrNoCredit) {
+	if errors.Is(err, work.ErrNoCredit) {
 		if s.strikes++; s.strikes == 1 {
 			s.log.Warn("reconnecting", "error", err)
 			return
@@ -240,7 +239,7 @@ func (s *slot) failed(err error, lasted time.Duration) {
 	}
 	s.trouble = err
 	s.failures++
-	if s.refusedLogins++; !errors.Is(err, pool.ErrLogin) {
+	if s.refusedLogins++; !errors.Is(err, work.ErrLogin) {
 		s.refusedLogins = 0
 	}
 	if !s.worked && !slices.ContainsFunc(s.slots, (*slot).mayYetWork) {

@@ -101,7 +101,7 @@ type watcher struct {
 }
 
 func watch(t *testing.T, sources ...work.Source) *watcher {
-	w := &watcher{ended: make(chan error, 1), stats: stats.New("", []device.Device{card{}})}
+	w := &watcher{ended: make(chan error, 1), stats: stats.New("", card{}.Info())}
 	w.stats.Meter(0).SetState(stats.Mining)
 	mine := func(job *work.Job) {
 		w.mu.Lock()

@@ -10,7 +10,6 @@ import (
 	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
-	"btxminer/internal/source/pool"
 )
 
 // A pool credits nothing if it takes none of longRun shares in a row, or none of
@@ -71,7 +70,7 @@ func (s *slot) judged(l *link, verdict work.Verdict) {
 		return
 	}
 	if l.run >= longRun || l.run >= shortRun && time.Since(l.runBegan) >= shortRunSpan {
-		l.disconnect(fmt.Errorf("%w: the last of a run was %s: %s", pool.ErrNoCredit, verdict.Outcome, cmp.Or(verdict.Reason, "no reason given")))
+		l.disconnect(fmt.Errorf("%w: the last of a run was %s: %s", work.ErrNoCredit, verdict.Outcome, cmp.Or(verdict.Reason, "no reason given")))
 	}
 }
 

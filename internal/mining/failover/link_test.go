@@ -12,7 +12,6 @@ import (
 	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
-	"btxminer/internal/source/pool"
 )
 
 // mine submits so many shares, with a pause before each, and returns where the next would go.
@@ -101,7 +100,7 @@ func TestARecallIsNoFailure(t *testing.T) {
 	for wait, meanwhile := range map[time.Duration]string{0: "a", time.Minute: "b"} {
 		synctest.Test(t, func(t *testing.T) {
 			a := newScript("a", nil)
-			a.lasts, a.parting = time.Hour, pool.Recall{Wait: wait}
+			a.lasts, a.parting = time.Hour, work.Recall{Wait: wait}
 			w := watch(t, a, newScript("b", nil))
 			if w.after(time.Hour) != meanwhile || w.after(wait) != "a" || a.tries[1].Sub(a.tries[0]) != time.Hour+wait {
 				t.Errorf("with a wait of %v the connections were at %v", wait, a.tries)
@@ -114,11 +113,11 @@ func TestARecallIsNoFailure(t *testing.T) {
 }
 
 func TestARefusedLoginIsTriedAgain(t *testing.T) {
-	refused := work.SettingsError{Err: fmt.Errorf("%w: unauthorized", pool.ErrLogin)}
+	refused := work.SettingsError{Err: fmt.Errorf("%w: unauthorized", work.ErrLogin)}
 	synctest.Test(t, func(t *testing.T) {
 		began, a := time.Now(), newScript("a", refused)
 		err := <-watch(t, a).ended
-		if took := time.Since(began); !errors.Is(err, pool.ErrLogin) || len(a.tries) != 6 || took < 23*time.Second || took > 31*time.Second {
+		if took := time.Since(began); !errors.Is(err, work.ErrLogin) || len(a.tries) != 6 || took < 23*time.Second || took > 31*time.Second {
 			t.Errorf("gave up after %d tries in %v with %v", len(a.tries), took, err)
 		}
 		w := watch(t, a)
@@ -136,8 +135,8 @@ func TestOnlyThePoolAtWorkIsToldTheRates(t *testing.T) {
 		w := watch(t, a, b)
 		w.stats.Meter(0).Sense(sensors.Reading{Power: sensors.Value{Value: 300, Known: true}})
 		w.after(0)
-		_, toA := a.feed.(pool.Rig).Metrics()
-		m, toB := b.feed.(pool.Rig).Metrics()
+		_, toA := a.feed.(work.Rig).Metrics()
+		m, toB := b.feed.(work.Rig).Metrics()
 		if toA || !toB || m.Kind != pow.KHeavyHash || m.Backend != "cuda" || len(m.GPUs) != 1 || *m.GPUs[0].Watts != 300 {
 			t.Errorf("a is told: %t, b: %t, of %+v", toA, toB, m)
 		}

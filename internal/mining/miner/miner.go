@@ -46,7 +46,7 @@ type Miner struct {
 // New returns a miner that has neither connected nor opened a device.
 func New(options Options) *Miner {
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
-	counts := stats.New(options.Version, options.Devices)
+	counts := stats.New(options.Version)
 	return &Miner{options, counts, scheduler.New(scheduler.Options{
 		Devices: options.Devices, Stats: counts, Log: options.Log, Prepare: options.Prepare,
 	})}

@@ -4,9 +4,8 @@ import (
 	"strings"
 	"time"
 
-	"btxminer/device"
-	"btxminer/device/sensors"
 	"btxminer/internal/base/text"
+	"btxminer/internal/hardware"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
 )
@@ -85,7 +84,7 @@ func (m *Meter) Scanned(n uint64) {
 
 // Progress records a long task. While mining, that is one try, and its finished
 // part counts toward the rate: an episode can outlast every window.
-func (m *Meter) Progress(p device.Progress) {
+func (m *Meter) Progress(p hardware.Progress) {
 	fraction := min(float64(p.Done)/float64(max(p.Total, 1)), 1)
 	m.stats.locked(func() {
 		m.device.Task = &Task{Name: p.Task, Fraction: fraction}
@@ -122,8 +121,8 @@ func (m *Meter) HardwareError() { m.stats.locked(func() { m.device.HardwareError
 func (m *Meter) Restarted() { m.stats.locked(func() { m.device.Restarts++ }) }
 
 // Sense records the latest reading of the device's sensors.
-func (m *Meter) Sense(r sensors.Reading) {
-	known := func(v sensors.Value) *float64 {
+func (m *Meter) Sense(r hardware.Reading) {
+	known := func(v hardware.Value) *float64 {
 		if !v.Known {
 			return nil
 		}

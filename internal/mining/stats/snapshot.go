@@ -3,7 +3,7 @@ package stats
 import (
 	"time"
 
-	"btxminer/device/sensors"
+	"btxminer/internal/hardware"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
 )
@@ -146,14 +146,14 @@ type Device struct {
 	HardwareErrors uint64 `json:"hardware_errors"`
 	Restarts       uint64 `json:"restarts"`
 
-	Celsius       *float64         `json:"temperature_celsius"`
-	Watts         *float64         `json:"power_watts"`
-	TriesPerJoule *float64         `json:"tries_per_joule"` // over 10 s
-	FanPercent    *float64         `json:"fan_percent"`
-	CoreMHz       *float64         `json:"core_mhz"`
-	MemoryMHz     *float64         `json:"memory_mhz"`
-	Throttled     string           `json:"throttled"`
-	Throttle      sensors.Throttle `json:"-"`
+	Celsius       *float64          `json:"temperature_celsius"`
+	Watts         *float64          `json:"power_watts"`
+	TriesPerJoule *float64          `json:"tries_per_joule"` // over 10 s
+	FanPercent    *float64          `json:"fan_percent"`
+	CoreMHz       *float64          `json:"core_mhz"`
+	MemoryMHz     *float64          `json:"memory_mhz"`
+	Throttled     string            `json:"throttled"`
+	Throttle      hardware.Throttle `json:"-"`
 
 	// Tried counts whole tries only. Elapsed runs from the start of work to the
 	// latest count, so the two give a rate with no rounding in it.

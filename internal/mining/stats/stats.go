@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"btxminer/device"
+	"btxminer/internal/hardware"
 	"btxminer/internal/rules/work"
 )
 
@@ -25,16 +25,16 @@ type Stats struct {
 }
 
 // New returns the statistics of a miner with the given devices.
-func New(version string, devices []device.Device) *Stats {
+func New(version string, devices ...hardware.Info) *Stats {
 	s := &Stats{version: version, started: time.Now(), source: Source{Reason: "connecting"}}
-	for _, d := range devices {
-		s.Add(d.Info())
+	for _, info := range devices {
+		s.Add(info)
 	}
 	return s
 }
 
 // Add returns the meter of one more device.
-func (s *Stats) Add(info device.Info) *Meter {
+func (s *Stats) Add(info hardware.Info) *Meter {
 	m := &Meter{stats: s, device: Device{ID: info.ID(), Name: info.Name, Backend: info.Backend, PCI: info.PCI, State: Starting}}
 	s.locked(func() { s.meters = append(s.meters, m) })
 	return m

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"btxminer/device"
+	"btxminer/internal/hardware"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/pow/episode"
 	"btxminer/internal/rules/pow/m31"
@@ -16,7 +17,7 @@ import (
 
 type card struct{ device.Device }
 
-func (card) Info() device.Info { return device.Info{Backend: "cuda"} }
+func (card) Info() hardware.Info { return hardware.Info{Backend: "cuda"} }
 
 func expect(t *testing.T, name string, got *float64, want float64) {
 	t.Helper()
@@ -35,7 +36,7 @@ func pass(s *Stats, seconds int, each func()) {
 
 func TestRatesOverTheirWindows(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		s := New("", []device.Device{card{}, card{}})
+		s := New("", card{}.Info(), card{}.Info())
 		job := &work.Job{Puzzle: m31.Puzzle{}, Target: pow.TargetFor(600), BlockTarget: pow.TargetFor(6000), Live: t.Context()}
 		s.Job("pool", job)
 		s.Meter(0).Begin(pow.M31)
@@ -73,7 +74,7 @@ func TestRatesOverTheirWindows(t *testing.T) {
 
 func TestAnEpisodeCountsAsItProceedsAndNeverAddsToAttempts(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		s := New("", []device.Device{card{}})
+		s := New("", card{}.Info())
 		m := s.Meter(0)
 		s.Job("node", &work.Job{Puzzle: m31.Puzzle{}, Live: t.Context()})
 		m.Begin(pow.M31)
@@ -87,7 +88,7 @@ func TestAnEpisodeCountsAsItProceedsAndNeverAddsToAttempts(t *testing.T) {
 			if done++; done%200 == 0 {
 				m.Tried(1)
 			} else {
-				m.Progress(device.Progress{Done: done % 200, Total: 200})
+				m.Progress(hardware.Progress{Done: done % 200, Total: 200})
 			}
 		})
 		got := s.Snapshot()
@@ -98,8 +99,8 @@ func TestAnEpisodeCountsAsItProceedsAndNeverAddsToAttempts(t *testing.T) {
 
 func TestOnlyMiningClearsAFault(t *testing.T) {
 	for _, fault := range []State{LeftOut, Unfit} {
-		s := New("", nil)
-		m := s.Add(device.Info{})
+		s := New("")
+		m := s.Add(hardware.Info{})
 		m.Fault(fault, errors.New("no \x1b[memory\nand a stack"))
 		m.SetState(Starting)
 		m.SetState(Loading)

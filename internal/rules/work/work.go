@@ -88,11 +88,3 @@ type Verdict struct {
 	Latency time.Duration // from sending to the answer
 	Block   *Block        // nil from a pool
 }
-
-// A SettingsError is a failure that retrying cannot mend, such as wrong
-// credentials or an address of another network. A miner whose sources have all
-// failed so, and never gave work, exits instead of retrying.
-type SettingsError struct{ Err error }
-
-func (e SettingsError) Error() string { return e.Err.Error() }
-func (e SettingsError) Unwrap() error { return e.Err }

@@ -27,10 +27,8 @@ var (
 	secureScheme = regexp.MustCompile(`^((stratum[0-3]?\+)?(ssl|tls|tls12|tcps)|stratumss?)$`)
 )
 
-func isWebSocket(scheme string) bool { return strings.HasPrefix(strings.ToLower(scheme), "stratum+ws") }
-
 func parseEndpoint(raw string) (endpoint, error) {
-	raw, user, err := cutLogin(raw)
+	raw, user, err := dial.CutUserinfo(raw)
 	if err != nil {
 		return endpoint{}, err
 	}

@@ -1,7 +1,6 @@
 package pool
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -9,10 +8,6 @@ import (
 	"btxminer/internal/rules/work"
 	"btxminer/internal/source/pool/loose"
 )
-
-// ErrLogin is in the work.SettingsError of a refused login, which a pool that
-// has just started may yet take.
-var ErrLogin = errors.New("the pool refused the user or password (-u, -p)")
 
 // Subscribe sends the usual first request, with any more parameters after our
 // name, and passes its first reply to answer.
@@ -42,7 +37,7 @@ func (s *Session) LogIn(method string, params loose.Value) {
 		case no != nil && (no.Temporary() || no.misplaced() || no.Code == CodeIncompatible || reply.ID.Absent()):
 			s.FailHandshake(method, no)
 		case no != nil:
-			s.end(work.SettingsError{Err: fmt.Errorf("%w: %s", ErrLogin, s.Printable(no.String()))})
+			s.end(work.SettingsError{Err: fmt.Errorf("%w: %s", work.ErrLogin, s.Printable(no.String()))})
 		case reply.agrees() && !s.authorised:
 			s.authorised, s.deadline = true, time.Now().Add(s.Limits.Job)
 			if s.endpoint.xnsub && method == "mining.authorize" {

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"btxminer/internal/rules/work"
 	"btxminer/internal/source/pool/loose"
 )
 
@@ -16,14 +17,9 @@ const (
 	maxRecallWait = time.Minute
 )
 
-// A Recall is how a session ends when the pool has asked for a new connection.
-type Recall struct{ Wait time.Duration }
-
-func (Recall) Error() string { return "the pool asked for a new connection" }
-
 // A recall is a Recall that waits to be obeyed.
 type recall struct {
-	Recall
+	work.Recall
 	earliest time.Time
 }
 
@@ -70,7 +66,7 @@ func (s *Session) noteRecall(params [9]loose.Value) {
 	} else if s.recall == nil {
 		seconds, _ := params[2].Integer()
 		wait := time.Duration(min(seconds, uint64(maxRecallWait/time.Second))) * time.Second
-		s.recall = &recall{Recall{wait}, time.Now().Add(max(0, time.Until(s.lastRecall.Add(recallGap))))}
+		s.recall = &recall{work.Recall{wait}, time.Now().Add(max(0, time.Until(s.lastRecall.Add(recallGap))))}
 	}
 }
 

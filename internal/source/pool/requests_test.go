@@ -8,7 +8,6 @@ import (
 
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
-	"btxminer/internal/source/pool"
 	. "btxminer/internal/testrig/poolscript"
 	"btxminer/stratum"
 )
@@ -29,7 +28,7 @@ func TestReconnectToTheSamePool(t *testing.T) {
 	} {
 		PlayClassic(t, stratum.Options{}, func(s *Script) {
 			s.Say(ClassicJob, line)
-			Same(s, line, <-s.Ended, error(pool.Recall{Wait: wait}))
+			Same(s, line, <-s.Ended, error(work.Recall{Wait: wait}))
 		})
 	}
 }

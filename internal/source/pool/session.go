@@ -42,7 +42,7 @@ type Session struct {
 	deadline          time.Time // of the handshake, and then of the next job
 	excused           bool      // the job is late, perhaps because the pool is busy with our episode
 	recall            *recall
-	report            func(Metrics)
+	report            func(work.Metrics)
 	nextReport        time.Time
 	warnings, notices throttle
 

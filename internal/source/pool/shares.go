@@ -2,7 +2,6 @@ package pool
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -20,9 +19,6 @@ const (
 	maxWaiting     = 24
 	slowestVerdict = 10 * time.Minute
 )
-
-// ErrNoCredit is in the error that ends a connection on which shares earn nothing.
-var ErrNoCredit = errors.New("the pool credits no shares")
 
 // A share is a hit on its way to the pool and back.
 type share struct {
@@ -169,7 +165,7 @@ func (s *Session) timeOutShares() {
 		case !sh.patient() && s.heard == sh.heard:
 			s.end(fmt.Errorf("the pool has been silent for %v since a share", s.Limits.Reply))
 		case s.shares.unanswered >= maxUnanswered:
-			s.end(fmt.Errorf("%w: it has stopped answering them", ErrNoCredit))
+			s.end(fmt.Errorf("%w: it has stopped answering them", work.ErrNoCredit))
 		}
 		if sh.patient() && !sh.overdue {
 			sh.overdue = true

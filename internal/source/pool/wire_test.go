@@ -12,7 +12,6 @@ import (
 	"btxminer/internal/base/logging"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
-	"btxminer/internal/source/pool"
 	. "btxminer/internal/testrig/poolscript"
 	"btxminer/stratum"
 )
@@ -72,7 +71,7 @@ func TestAWireLogReplays(t *testing.T) {
 		got := Replay(t, stratum.Options{Coin: stratum.BTX}, "a line of another kind\n"+log)
 		verdicts := []work.Verdict{{Outcome: work.Accepted, Latency: 90 * time.Second}, {Outcome: work.Stale, Reason: "stale (code 21)", Latency: 90 * time.Second}}
 		if len(got.Jobs) != 1 || got.Jobs[0].Puzzle != puzzle || !slices.Equal(got.Verdicts, verdicts) ||
-			len(got.Ends) != 2 || !errors.Is(got.Ends[0], pool.Recall{}) || !errors.Is(got.Ends[1], pool.ErrLogin) {
+			len(got.Ends) != 2 || !errors.Is(got.Ends[0], work.Recall{}) || !errors.Is(got.Ends[1], work.ErrLogin) {
 			t.Errorf("got %+v from\n%s", got, log)
 		}
 	}

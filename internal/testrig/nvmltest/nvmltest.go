@@ -11,7 +11,6 @@ import (
 	"strings"
 	"testing"
 
-	"btxminer/internal/compute/driver"
 	"btxminer/internal/testrig/testenv"
 )
 
@@ -67,14 +66,6 @@ func Build(t testing.TB, without ...string) *Fake {
 	if said, err := cc.CombinedOutput(); err != nil {
 		t.Fatalf("building the fake NVML: %v\n%s", err, said)
 	}
-	if err := driver.LoadLibrary(f.Path, []driver.Symbol{
-		{Name: "fake_fail", Func: &f.Fail},
-		{Name: "fake_windows", Func: &f.Windows},
-		{Name: "fake_holds", Func: &f.Holds},
-		{Name: "fake_changes", Func: &f.Changes},
-		{Name: "fake_state", Func: &f.State},
-	}); err != nil {
-		t.Fatal(err)
-	}
+	f.bind(t)
 	return f
 }

@@ -36,7 +36,7 @@ type Script struct {
 	Current     *work.Job
 	Jobs        int
 	Idling      error
-	metrics     pool.Metrics
+	metrics     work.Metrics
 	Logged      strings.Builder
 }
 
@@ -94,15 +94,15 @@ func (s *Script) Idle(reason error) {
 	s.Current, s.Idling = nil, reason
 }
 
-// Metrics implements pool.Rig.
-func (s *Script) Metrics() (pool.Metrics, bool) {
+// Metrics implements work.Rig.
+func (s *Script) Metrics() (work.Metrics, bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.metrics, s.metrics.Kind != ""
 }
 
 // Measure sets what the rig has to report, which at first is nothing.
-func (s *Script) Measure(metrics pool.Metrics) {
+func (s *Script) Measure(metrics work.Metrics) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.metrics = metrics

@@ -4,7 +4,7 @@ package statstest
 import (
 	"fmt"
 
-	"btxminer/device/sensors"
+	"btxminer/internal/hardware"
 	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/pow"
 )
@@ -31,6 +31,6 @@ func Rig(cards int) stats.Snapshot {
 			Celsius: new(61.0), Watts: new(490.0), TriesPerJoule: new(0.003), FanPercent: new(70.0), CoreMHz: new(2400.0), MemoryMHz: new(14000.0),
 		})
 	}
-	s.Devices[0].Throttle, s.Devices[0].Throttled = sensors.ThrottlePower, "power"
+	s.Devices[0].Throttle, s.Devices[0].Throttled = hardware.ThrottlePower, "power"
 	return s
 }

@@ -12,6 +12,7 @@ import (
 
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/wallet"
+	"btxminer/internal/rules/work"
 	"btxminer/internal/source/pool"
 	"btxminer/internal/source/pool/loose"
 )
@@ -62,7 +63,7 @@ func (d dashboard) describe(models []string) loose.Value {
 }
 
 // report is how a pool knows a rig's rate between its rare shares.
-func (d dashboard) report(m pool.Metrics) {
+func (d dashboard) report(m work.Metrics) {
 	type gpu struct {
 		ID      string   `json:"gpu_uuid"`
 		Watts   *float64 `json:"power_w"`
@@ -84,7 +85,7 @@ func (d dashboard) report(m pool.Metrics) {
 }
 
 // reportedRate follows other miners: episodes per 1,000 s, or else nonces per second.
-func reportedRate(m pool.Metrics) *float64 {
+func reportedRate(m work.Metrics) *float64 {
 	switch {
 	case m.Rate == nil:
 		return nil

@@ -6,12 +6,12 @@ import (
 	"time"
 
 	"btxminer/internal/rules/pow"
-	"btxminer/internal/source/pool"
+	"btxminer/internal/rules/work"
 	. "btxminer/internal/testrig/poolscript"
 	"btxminer/stratum"
 )
 
-var oneCard = pool.Metrics{Kind: pow.Episode, Rate: new(1.4704), Backend: "cuda", GPUs: []pool.GPU{{Watts: new(300.5)}}}
+var oneCard = work.Metrics{Kind: pow.Episode, Rate: new(1.4704), Backend: "cuda", GPUs: []work.GPU{{Watts: new(300.5)}}}
 
 func TestMetricsAreReported(t *testing.T) {
 	Play(t, stratum.Options{Coin: stratum.BTX, GPUs: []string{"Card"}, JobTimeout: time.Hour}, func(s *Script) {
@@ -26,10 +26,10 @@ func TestMetricsAreReported(t *testing.T) {
 			`,"power_w":300.5,"temp_c":null}],"solver_nps":1470,"shares_session_total":1,"wrapper_version":"1.0","solver_backend":"cuda"}]}`)
 		s.Say(`{"id":null,"error":[20,"unknown method",null]}`)
 
-		s.Measure(pool.Metrics{Kind: pow.M31, Rate: new(50.0), GateRate: new(2e6)})
+		s.Measure(work.Metrics{Kind: pow.M31, Rate: new(50.0), GateRate: new(2e6)})
 		time.Sleep(time.Minute)
 		s.Hear(`*"gpus":[],"solver_nps":2000000,*`)
-		s.Measure(pool.Metrics{}) // another pool has the rig
+		s.Measure(work.Metrics{}) // another pool has the rig
 		time.Sleep(time.Minute)
 		s.HearNothing()
 		s.WantRunning()

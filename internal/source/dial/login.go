@@ -1,12 +1,10 @@
-package pool
+package dial
 
 import (
 	"fmt"
 	"net/url"
 	"regexp"
 	"strings"
-
-	"btxminer/internal/source/dial"
 )
 
 var (
@@ -20,14 +18,15 @@ var (
 
 // CutLogin takes user:password@ out of a pool's URL. What is absent is empty.
 func CutLogin(raw string) (rest, user, password string, err error) {
-	rest, login, err := cutLogin(raw)
+	rest, login, err := CutUserinfo(raw)
 	password, _ = login.Password()
 	return rest, login.Username(), password, err
 }
 
-func cutLogin(raw string) (rest string, login *url.Userinfo, err error) {
+// CutUserinfo is CutLogin for a caller that tells an empty password from none.
+func CutUserinfo(raw string) (rest string, login *url.Userinfo, err error) {
 	raw = strings.TrimSpace(raw)
-	scheme := dial.Scheme(raw)
+	scheme := Scheme(raw)
 	rest = raw[len(scheme):]
 	var at int
 	switch ends := loginEnd.FindAllStringIndex(rest, 2); len(ends) {
@@ -36,7 +35,7 @@ func cutLogin(raw string) (rest string, login *url.Userinfo, err error) {
 	case 1:
 		at = ends[0][0]
 	default:
-		return "", nil, fmt.Errorf("%s has more than one @HOST:PORT: give the login with -u and -p", dial.Redact(raw))
+		return "", nil, fmt.Errorf("%s has more than one @HOST:PORT: give the login with -u and -p", Redact(raw))
 	}
 	if at < 0 {
 		return raw, nil, nil
@@ -58,9 +57,11 @@ func cutLogin(raw string) (rest string, login *url.Userinfo, err error) {
 	password, passwordErr := url.PathUnescape(password)
 	switch {
 	case userErr != nil || passwordErr != nil:
-		return "", nil, fmt.Errorf("the login in %s has a bare %%: write it as %%25", dial.Redact(scheme+rest))
+		return "", nil, fmt.Errorf("the login in %s has a bare %%: write it as %%25", Redact(scheme+rest))
 	case given:
 		return scheme + rest, url.UserPassword(user, password), nil
 	}
 	return scheme + rest, url.User(user), nil
 }
+
+func isWebSocket(scheme string) bool { return strings.HasPrefix(strings.ToLower(scheme), "stratum+ws") }

@@ -1,0 +1,19 @@
+package gpus
+
+import (
+	"context"
+
+	"btxminer/device"
+	"btxminer/internal/compute/gpu"
+)
+
+// Timings are what a card found when it timed its kernels.
+type Timings = gpu.Race
+
+// ErrNoKernels is the answer of a device that has no kernels to choose among.
+var ErrNoKernels = gpu.ErrNoRace
+
+// Autotune has an open card time its kernels afresh, and keep the choice.
+func Autotune(ctx context.Context, opened device.Engine, options device.LoadOptions) (Timings, error) {
+	return gpu.RunRace(ctx, opened, options)
+}

@@ -1,0 +1,7 @@
+//go:build !linux
+
+package nvmltest
+
+import "testing"
+
+func (*Fake) bind(testing.TB) {}
