@@ -3,6 +3,7 @@ package device
 import (
 	"context"
 	"fmt"
+	"sync"
 
 	"btxminer/internal/rules/pow"
 )
@@ -11,7 +12,10 @@ import (
 // kernels that mine. The lane must come from loading the puzzle.
 func Digests(ctx context.Context, lane Lane, puzzle pow.Puzzle, span pow.Span) ([]pow.Number, error) {
 	digests, seen, reports := make([]pow.Number, span.Count), make([]bool, span.Count), 0
+	var mu sync.Mutex
 	found := func(hit pow.Hit) {
+		mu.Lock()
+		defer mu.Unlock()
 		if reports++; hit.Nonce-span.First < span.Count {
 			digests[hit.Nonce-span.First], seen[hit.Nonce-span.First] = hit.Digest, true
 		}
@@ -22,7 +26,7 @@ func Digests(ctx context.Context, lane Lane, puzzle pow.Puzzle, span pow.Span) (
 		for i := range nonces {
 			nonces[i] = span.First + uint64(i)
 		}
-		err = lane.(Multiplier).Multiply(ctx, nonces, inlineRing{staged, make([]byte, staged.WordBytes()), found})
+		err = AsFinisher(lane.(Multiplier), staged).Finish(ctx, nonces, pow.Max(), found)
 	} else {
 		_, err = lane.(Searcher).Search(ctx, span, pow.Max(), found)
 	}
@@ -44,19 +48,4 @@ func Digest(ctx context.Context, lane Lane, puzzle pow.Puzzle, nonce uint64) (po
 		return pow.Number{}, err
 	}
 	return digests[0], nil
-}
-
-// An inlineRing has one buffer, and hashes it on the lane's own goroutine.
-type inlineRing struct {
-	puzzle pow.TwoStage
-	words  []byte
-	found  func(pow.Hit)
-}
-
-func (r inlineRing) Fill(_ context.Context, nonce uint64, write func([]byte) error) error {
-	if err := write(r.words); err != nil {
-		return err
-	}
-	r.found(pow.Hit{Nonce: nonce, Digest: r.puzzle.Finish(nonce, r.words)})
-	return nil
 }

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"btxminer/device"
-	"btxminer/internal/compute/ring"
 	"btxminer/internal/rules/pow"
 )
 
@@ -53,11 +52,9 @@ func (r *run) mine(sh *shift, lanes []device.Lane) error {
 	found := func(hit pow.Hit) { r.report(sh.Job, hit) }
 	drive := func(lane device.Lane, p *pace) error { return r.search(sh, lane.(device.Searcher), p, found) }
 	if staged, ok := sh.Puzzle.(pow.TwoStage); ok {
-		if !r.ring.Fits(staged) {
-			r.ring = ring.New(staged.WordBytes(), len(lanes), r.device.Info().GPU)
+		drive = func(lane device.Lane, p *pace) error {
+			return r.multiply(sh, device.AsFinisher(lane.(device.Multiplier), staged), p, staged, found)
 		}
-		defer r.ring.Open(staged, sh.Target, found)()
-		drive = func(lane device.Lane, p *pace) error { return r.multiply(sh, lane.(device.Multiplier), p, staged) }
 	}
 
 	var running sync.WaitGroup
@@ -114,7 +111,7 @@ func (r *run) search(sh *shift, lane device.Searcher, p *pace, found func(pow.Hi
 
 // multiply alternates between the gate, until a batch of nonces has passed it,
 // and multiplying that batch.
-func (r *run) multiply(sh *shift, lane device.Multiplier, p *pace, puzzle pow.TwoStage) error {
+func (r *run) multiply(sh *shift, lane device.Finisher, p *pace, puzzle pow.TwoStage, found func(pow.Hit)) error {
 	var passed []uint64
 	scansPerPass := puzzle.GateLimit().Tries()
 	for more := true; more; {
@@ -126,7 +123,7 @@ func (r *run) multiply(sh *shift, lane device.Multiplier, p *pace, puzzle pow.Tw
 		if len(batch) == 0 {
 			continue
 		}
-		if err := lane.Multiply(sh.worthwhile, batch, r.ring); err != nil {
+		if err := lane.Finish(sh.worthwhile, batch, sh.Target, found); err != nil {
 			return err
 		}
 		r.pulse.beat()

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"btxminer/device"
-	"btxminer/internal/compute/ring"
 	"btxminer/internal/compute/selftest"
 	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/pow"
@@ -56,7 +55,6 @@ type run struct {
 	complaint string      // why it could not take the last one
 	kernel    string
 	paces     []*pace
-	ring      *ring.Ring
 }
 
 // fault returns err unless it only says that the work was called off.

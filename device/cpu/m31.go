@@ -11,6 +11,9 @@ import (
 	kernels "btxminer/kernels/cpu/m31"
 )
 
+// maxWordMemory bounds the words that the lanes hold between them, since a job sets their size.
+const maxWordMemory = 64 << 20
+
 // m31Engine gives each thread a lane. The lanes share one job, and with it A
 // and B while the seeds are fixed.
 type m31Engine struct {
@@ -39,7 +42,7 @@ func (e *m31Engine) Load(ctx context.Context, puzzle pow.Puzzle, _ device.LoadOp
 		return nil, err
 	}
 	e.job = job
-	return e.lanes, nil
+	return e.lanes[:min(len(e.lanes), max(maxWordMemory/p.WordBytes(), 1))], nil
 }
 
 func (e *m31Engine) Close() error {

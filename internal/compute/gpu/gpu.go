@@ -91,6 +91,7 @@ type engine struct {
 	session    *Session
 	algorithms []Algorithm
 	current    device.Switch
+	hashers    hashers
 }
 
 // newAlgorithm takes back the last algorithm's memory and starts the next.
@@ -131,7 +132,7 @@ func (e *engine) Load(ctx context.Context, puzzle pow.Puzzle, options device.Loa
 	}
 	bound := make([]device.Lane, len(lanes))
 	for i, lane := range lanes {
-		bound[i] = e.bind(lane, puzzle.Kind())
+		bound[i] = e.bind(lane, puzzle)
 	}
 	return bound, nil
 }

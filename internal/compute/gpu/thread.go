@@ -40,14 +40,14 @@ func (t *thread) stop() {
 
 // bind returns a lane whose work runs on the engine's thread. Batch does not,
 // so it must leave the driver alone.
-func (e *engine) bind(lane device.Lane, kind pow.Kind) device.Lane {
-	name := kernelName(kind) // where there is only one
+func (e *engine) bind(lane device.Lane, puzzle pow.Puzzle) device.Lane {
+	name := kernelName(puzzle.Kind()) // where there is only one
 	if named, ok := lane.(device.NamedLane); ok {
 		name = kernelName(named.Kernel())
 	}
 	switch lane := lane.(type) {
 	case device.Multiplier:
-		return boundMultiplier{lane, name, e}
+		return boundMultiplier{lane, name, e, puzzle.(pow.TwoStage)}
 	case device.Searcher:
 		return boundSearcher{lane, name, e}
 	}
@@ -77,6 +77,7 @@ type boundMultiplier struct {
 	device.Multiplier
 	kernelName
 	engine *engine
+	puzzle pow.TwoStage
 }
 
 func (b boundMultiplier) Gate(ctx context.Context, span pow.Span, passed []uint64) ([]uint64, uint64, error) {
@@ -90,4 +91,9 @@ func (b boundMultiplier) Gate(ctx context.Context, span pow.Span, passed []uint6
 
 func (b boundMultiplier) Multiply(ctx context.Context, nonces []uint64, ring device.Ring) error {
 	return b.engine.call(ctx, func() error { return b.Multiplier.Multiply(ctx, nonces, ring) })
+}
+
+// Finish implements device.Finisher.
+func (b boundMultiplier) Finish(ctx context.Context, nonces []uint64, target pow.Number, found func(pow.Hit)) error {
+	return b.engine.hashers.run(ctx, b, b.puzzle, nonces, target, found)
 }

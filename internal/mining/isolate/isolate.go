@@ -17,7 +17,6 @@ import (
 
 	"btxminer/device"
 	"btxminer/device/gpus"
-	"btxminer/internal/compute/ring"
 	"btxminer/internal/rules/pow"
 )
 
@@ -144,14 +143,14 @@ func (m multiplier) Gate(ctx context.Context, span pow.Span, passed []uint64) ([
 	return append(passed, r.Passed...), r.Count, err
 }
 
-// Multiply has the worker hash the words when only hits are wanted: a card's
-// transcripts come to gigabytes a second, which no pipe carries.
 func (m multiplier) Multiply(ctx context.Context, nonces []uint64, to device.Ring) error {
-	q, listen := request{Op: opMultiply, Nonces: slices.Clone(nonces)}, listener{ring: to}
-	if hashers, ok := to.(*ring.Ring); ok {
-		q.Op = opAttempt
-		q.Target, listen.found = hashers.Goal()
-	}
-	_, err := m.call(ctx, q, listen)
+	_, err := m.call(ctx, request{Op: opMultiply, Nonces: slices.Clone(nonces)}, listener{ring: to})
+	return err
+}
+
+// Finish has the worker hash the words: a card's transcripts come to gigabytes a
+// second, which no pipe carries.
+func (m multiplier) Finish(ctx context.Context, nonces []uint64, target pow.Number, found func(pow.Hit)) error {
+	_, err := m.call(ctx, request{Op: opFinish, Nonces: slices.Clone(nonces), Target: target}, listener{found: found})
 	return err
 }

@@ -16,7 +16,6 @@ import (
 	"btxminer/device/cpu"
 	"btxminer/device/gpus"
 	"btxminer/internal/base/isa"
-	"btxminer/internal/compute/ring"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/testrig/devicetest"
 	"btxminer/internal/testrig/powtest"
@@ -58,7 +57,7 @@ func TestADeviceInAWorkerIsStillThatDevice(t *testing.T) {
 	t.Run("autolykos", suite.Autolykos)
 }
 
-func TestTheWorkerHashesForTheSchedulersRing(t *testing.T) {
+func TestTheWorkerHashesTheWords(t *testing.T) {
 	puzzle := powtest.M31(t)[9].Puzzle
 	lanes, err := devicetest.Open(t, cpuInAWorker(t)).Load(t.Context(), puzzle, device.LoadOptions{})
 	if err != nil {
@@ -72,14 +71,11 @@ func TestTheWorkerHashesForTheSchedulersRing(t *testing.T) {
 		}
 	}
 	var mu sync.Mutex
-	hashers := ring.New(puzzle.WordBytes(), 1, true)
-	drain := hashers.Open(unfinishable{puzzle}, target, func(hit pow.Hit) {
+	err = device.AsFinisher(lanes[0].(device.Multiplier), unfinishable{puzzle}).Finish(t.Context(), nonces, target, func(hit pow.Hit) {
 		mu.Lock()
 		defer mu.Unlock()
 		got = append(got, hit)
 	})
-	err = lanes[0].(device.Multiplier).Multiply(t.Context(), nonces, hashers)
-	drain()
 	slices.SortFunc(got, func(a, b pow.Hit) int { return int(a.Nonce) - int(b.Nonce) })
 	if err != nil || len(want) == 0 || len(want) == len(nonces) || !slices.Equal(got, want) {
 		t.Errorf("%v\n got %v\nwant %v", err, got, want)

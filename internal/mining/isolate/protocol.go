@@ -32,7 +32,7 @@ const (
 	opSearch             // Span, Target
 	opGate               // Span
 	opMultiply           // Nonces, whose words come back
-	opAttempt            // Nonces, Target: only hits come back
+	opFinish             // Nonces, Target: only hits come back
 	opSense              // Card.PCI
 	opCancel             // ends the context of the request before it, and has no reply
 )

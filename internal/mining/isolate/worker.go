@@ -14,7 +14,6 @@ import (
 	"btxminer/device"
 	"btxminer/device/gpus"
 	"btxminer/device/sensors"
-	"btxminer/internal/compute/ring"
 	"btxminer/internal/rules/pow"
 )
 
@@ -32,7 +31,6 @@ type worker struct {
 	engine device.Engine
 	puzzle pow.Puzzle
 	lane   device.Lane
-	ring   *ring.Ring
 }
 
 // serve answers requests until they end, and returns then even if the driver does not.
@@ -109,9 +107,9 @@ func (w *worker) do(ctx context.Context, q request) (r reply, err error) {
 	case opGate:
 		r.Passed, r.Count, err = w.lane.(device.Multiplier).Gate(ctx, q.Span, nil)
 	case opMultiply:
-		err = w.lane.(device.Multiplier).Multiply(ctx, q.Nonces, sendingRing{w, make([]byte, w.puzzle.(pow.TwoStage).WordBytes())})
-	case opAttempt:
-		err = w.attempt(ctx, q)
+		err = w.lane.(device.Multiplier).Multiply(ctx, q.Nonces, wordSender{w, make([]byte, w.puzzle.(pow.TwoStage).WordBytes())})
+	case opFinish:
+		err = device.AsFinisher(w.lane.(device.Multiplier), w.puzzle.(pow.TwoStage)).Finish(ctx, q.Nonces, q.Target, w.found)
 	case opSense:
 		r.Reading, err = w.sensors.Read(ctx, q.Card.PCI)
 	}
@@ -154,24 +152,15 @@ func (w *worker) load(ctx context.Context, q request) error {
 	return err
 }
 
-func (w *worker) attempt(ctx context.Context, q request) error {
-	staged := w.puzzle.(pow.TwoStage)
-	if !w.ring.Fits(staged) {
-		w.ring = ring.New(staged.WordBytes(), 1, true)
-	}
-	defer w.ring.Open(staged, q.Target, w.found)()
-	return w.lane.(device.Multiplier).Multiply(ctx, q.Nonces, w.ring)
-}
-
 func (w *worker) found(hit pow.Hit) { w.send(message{Hit: &hit}) }
 
-// A sendingRing passes words on to the miner's ring.
-type sendingRing struct {
+// A wordSender passes words on to the miner's ring.
+type wordSender struct {
 	worker *worker
 	buffer []byte
 }
 
-func (r sendingRing) Fill(ctx context.Context, nonce uint64, write func([]byte) error) error {
+func (r wordSender) Fill(ctx context.Context, nonce uint64, write func([]byte) error) error {
 	if err := write(r.buffer); err != nil {
 		return err
 	}
