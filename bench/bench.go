@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"btxminer/device"
-	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/work"
+	"btxminer/internal/stats"
 	"btxminer/scheduler"
 )
 

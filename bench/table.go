@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"btxminer/device"
-	"btxminer/internal/compute/selftest"
-	"btxminer/internal/mining/stats"
+	"btxminer/device/selftest"
+	"btxminer/internal/stats"
 )
 
 // buildTables times the start of each device's Autolykos table.

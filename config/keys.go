@@ -11,7 +11,7 @@ import (
 
 	"btxminer/internal/base/otherminers"
 	"btxminer/internal/base/text"
-	"btxminer/internal/source/dial"
+	"btxminer/internal/dial"
 )
 
 const maxKeyLength = 128

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"btxminer/internal/dial"
 	"btxminer/internal/rules/wallet"
-	"btxminer/internal/source/dial"
 )
 
 // A Destination is one URL with the settings that hold for it.

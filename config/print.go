@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"btxminer/internal/source/dial"
+	"btxminer/internal/dial"
 )
 
 // Print writes the settings in force with their secrets hidden, as YAML or as

@@ -3,28 +3,28 @@ package config
 import (
 	"github.com/spf13/pflag"
 
-	"btxminer/internal/compute/tuning"
+	"btxminer/device/overclock"
 )
 
 // Tuning holds what is set on the cards while they work.
-type Tuning struct{ Wishes tuning.Wishes }
+type Tuning struct{ Wishes overclock.Wishes }
 
 // Declare adds the flags that set t.
 func (t *Tuning) Declare(flags *pflag.FlagSet) {
-	declare := func(setting tuning.Setting, usage string) {
+	declare := func(setting overclock.Setting, usage string) {
 		flags.Var(perCard{setting, &t.Wishes[setting]}, setting.String(), usage)
 	}
-	declare(tuning.PowerLimit, "power limit in `watts`: one value, or a list by card in which _ skips one")
-	declare(tuning.CoreClock, "lock the core clock at this many `MHz`; one value or a list")
-	declare(tuning.MemoryClock, "lock the memory clock at this many `MHz`; one value or a list")
-	declare(tuning.CoreOffset, "shift the core's clock curve by this many `MHz`; one value or a list")
-	declare(tuning.Fan, "fan speed in `percent`; one value or a list")
+	declare(overclock.PowerLimit, "power limit in `watts`: one value, or a list by card in which _ skips one")
+	declare(overclock.CoreClock, "lock the core clock at this many `MHz`; one value or a list")
+	declare(overclock.MemoryClock, "lock the memory clock at this many `MHz`; one value or a list")
+	declare(overclock.CoreOffset, "shift the core's clock curve by this many `MHz`; one value or a list")
+	declare(overclock.Fan, "fan speed in `percent`; one value or a list")
 }
 
 // A perCard takes its whole list at once, since an item's place names its card.
 type perCard struct {
-	setting tuning.Setting
-	values  *tuning.Values
+	setting overclock.Setting
+	values  *overclock.Values
 }
 
 func (p perCard) Type() string   { return "per-card" }

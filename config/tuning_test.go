@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"btxminer/internal/compute/tuning"
+	"btxminer/device/overclock"
 )
 
 func loadTuning(t *testing.T, name, content string) (Tuning, *pflag.FlagSet, error) {
@@ -40,12 +40,12 @@ func TestAListByCardKeepsItsPlaces(t *testing.T) {
 		_ = Print(&printed, flags, false) // a builder cannot fail
 		again, _, againErr := loadTuning(t, "b.yaml", printed.String())
 		for _, each := range []Tuning{got, again} {
-			if values := each.Wishes[tuning.PowerLimit].String(); err != nil || againErr != nil || values != "_,220,180" {
+			if values := each.Wishes[overclock.PowerLimit].String(); err != nil || againErr != nil || values != "_,220,180" {
 				t.Errorf("%s: got %s, errors %v and %v", file[1], values, err, againErr)
 			}
 		}
 	}
 	if got, _, err := loadTuning(t, "a.yaml", "fan: [null, 70]"); err == nil {
-		t.Errorf("a gap in the list gave %s", got.Wishes[tuning.Fan])
+		t.Errorf("a gap in the list gave %s", got.Wishes[overclock.Fan])
 	}
 }

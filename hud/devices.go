@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"btxminer/internal/base/text"
-	"btxminer/internal/mining/stats"
+	"btxminer/internal/stats"
 )
 
 // deviceRows returns a heading and a row for each device, in at most height rows.

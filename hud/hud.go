@@ -11,7 +11,7 @@ import (
 	"github.com/rivo/tview"
 
 	"btxminer/internal/base/logging"
-	"btxminer/internal/mining/stats"
+	"btxminer/internal/stats"
 )
 
 const (

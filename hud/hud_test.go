@@ -12,7 +12,7 @@ import (
 	"github.com/gdamore/tcell/v2"
 
 	"btxminer/internal/base/logging"
-	"btxminer/internal/mining/stats"
+	"btxminer/internal/stats"
 	"btxminer/internal/testrig/statstest"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"btxminer/internal/base/logging"
 	"btxminer/internal/base/text"
-	"btxminer/internal/mining/stats"
+	"btxminer/internal/stats"
 )
 
 // layout fills the screen. When rows are short the graph gives way first, then

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"btxminer/device"
-	"btxminer/internal/compute/selftest"
+	"btxminer/device/selftest"
 	"btxminer/internal/rules/pow"
 )
 

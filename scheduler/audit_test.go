@@ -11,11 +11,11 @@ import (
 	"time"
 
 	"btxminer/device"
-	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/pow/btx"
 	"btxminer/internal/rules/pow/episode"
 	"btxminer/internal/rules/work"
+	"btxminer/internal/stats"
 	"btxminer/internal/testrig/powtest"
 )
 

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"btxminer/device"
-	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
+	"btxminer/internal/stats"
 )
 
 // A toy's digest is a scrambled nonce.

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"btxminer/device"
-	"btxminer/internal/mining/stats"
+	"btxminer/internal/stats"
 )
 
 // Add puts one more device to work. Its number follows those of all before it.

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"btxminer/device"
-	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/pow"
+	"btxminer/internal/stats"
 )
 
 func TestACardThatWillNotOpenIsLeftOutAndTriedAgainWithBackoff(t *testing.T) {

@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"btxminer/device"
-	"btxminer/internal/compute/selftest"
-	"btxminer/internal/mining/stats"
+	"btxminer/device/selftest"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
+	"btxminer/internal/stats"
 )
 
 // Options configure a Scheduler. Only Devices is required.

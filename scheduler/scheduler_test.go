@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"btxminer/device"
-	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
+	"btxminer/internal/stats"
 )
 
 // These tests run on synctest's clock, which also fails them if a goroutine leaks.

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"btxminer/internal/base/recent"
-	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
+	"btxminer/internal/stats"
 )
 
 // verdicts tells the user what became of shares, and follows accepted blocks.

@@ -8,9 +8,9 @@ import (
 	"testing"
 	"testing/synctest"
 
-	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
+	"btxminer/internal/stats"
 )
 
 // reportAll returns the log and the counts after a burst of verdicts.

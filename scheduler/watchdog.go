@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"btxminer/device"
-	"btxminer/internal/mining/stats"
+	"btxminer/internal/stats"
 )
 
 const (

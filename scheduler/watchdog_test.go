@@ -8,9 +8,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
+	"btxminer/internal/stats"
 )
 
 // faults returns the ways in which a device goes wrong, by what is said of them.

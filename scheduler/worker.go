@@ -10,10 +10,10 @@ import (
 	"time"
 
 	"btxminer/device"
-	"btxminer/internal/compute/selftest"
-	"btxminer/internal/mining/stats"
+	"btxminer/device/selftest"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
+	"btxminer/internal/stats"
 )
 
 // A worker is the scheduler's side of one device, across its restarts.

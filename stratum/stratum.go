@@ -9,13 +9,13 @@ import (
 	"strings"
 	"time"
 
+	"btxminer/internal/dial"
 	"btxminer/internal/rules/pow/episode"
 	"btxminer/internal/rules/work"
-	"btxminer/internal/source/dial"
-	"btxminer/internal/source/pool"
-	"btxminer/internal/source/pool/btxpool"
-	"btxminer/internal/source/pool/ergopool"
-	"btxminer/internal/source/pool/kaspapool"
+	"btxminer/stratum/internal/btxpool"
+	"btxminer/stratum/internal/ergopool"
+	"btxminer/stratum/internal/kaspapool"
+	"btxminer/stratum/internal/pool"
 )
 
 // A Coin selects the dialects that a pool may speak.

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"btxminer/internal/rules/pow/episode"
-	"btxminer/internal/source/pool"
+	"btxminer/stratum/internal/pool"
 )
 
 func TestURLSpellings(t *testing.T) {

@@ -12,10 +12,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"btxminer/bench"
+	"btxminer/cmd/btxminer/internal/backends"
 	"btxminer/config"
 	"btxminer/device"
 	"btxminer/internal/base/text"
-	"btxminer/internal/mining/backends"
 )
 
 func (a *app) benchCommand() *cobra.Command {

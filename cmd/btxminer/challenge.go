@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"btxminer/cmd/btxminer/internal/challenge"
 	"btxminer/config"
 	"btxminer/device"
-	"btxminer/internal/proofs/challenge"
 )
 
 // maxProofs bounds the input of verify and redeem, which is read whole so that

@@ -33,7 +33,7 @@ func asPowerShellSaves(compact string) string {
 const whenIssued = " --now 1797848150"
 
 func TestChallengePipeline(t *testing.T) {
-	r := readJSON[recordedChallenge](t, "../../internal/proofs/challenge/testdata/recording.json")
+	r := readJSON[recordedChallenge](t, "internal/challenge/testdata/recording.json")
 	node := " -o stratum+tcp://pool.invalid:1 -o " + scriptedNode(t, func(method, params string) string {
 		switch {
 		case method == "getmatmulservicechallenge" && params == `["p","r","s",0.5,120,3,4,"adaptive_window",5,6,7,8,9.5]`:

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"btxminer/cmd/btxminer/internal/coins"
+	"btxminer/cmd/btxminer/internal/devnet"
 	"btxminer/device"
-	"btxminer/internal/devnet"
-	"btxminer/internal/mining/coins"
 	"btxminer/internal/rules/work"
 )
 

@@ -9,12 +9,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"btxminer/cmd/btxminer/internal/backends"
 	"btxminer/config"
 	"btxminer/device"
+	"btxminer/device/selftest"
 	"btxminer/internal/base/memory"
 	"btxminer/internal/base/text"
-	"btxminer/internal/compute/selftest"
-	"btxminer/internal/mining/backends"
 	"btxminer/internal/rules/pow"
 )
 

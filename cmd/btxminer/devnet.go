@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"btxminer/cmd/btxminer/internal/coins"
+	"btxminer/cmd/btxminer/internal/devnet"
 	"btxminer/config"
-	"btxminer/internal/devnet"
-	"btxminer/internal/mining/coins"
 )
 
 // episodesOnly names a BTX devnet that is past its fork.

@@ -9,7 +9,7 @@ import (
 	"syscall"
 	"testing"
 
-	"btxminer/internal/mining/stats"
+	"btxminer/internal/stats"
 	"btxminer/internal/testrig/cudatest"
 	"btxminer/internal/testrig/testenv"
 )

@@ -8,10 +8,10 @@ import (
 	"path/filepath"
 	"runtime"
 
+	"btxminer/cmd/btxminer/internal/backends"
 	"btxminer/config"
 	"btxminer/device"
 	"btxminer/internal/base/isa"
-	"btxminer/internal/mining/backends"
 )
 
 // backendOptions also makes room for the goroutines that must not wait behind a

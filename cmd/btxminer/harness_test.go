@@ -14,7 +14,7 @@ import (
 	"sync"
 	"testing"
 
-	"btxminer/internal/mining/stats"
+	"btxminer/internal/stats"
 	"btxminer/internal/testrig/testenv"
 )
 

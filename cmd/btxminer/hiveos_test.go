@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"btxminer/internal/base/version"
-	"btxminer/internal/mining/stats"
+	"btxminer/internal/stats"
 	"btxminer/internal/testrig/testenv"
 )
 
@@ -84,7 +84,7 @@ func TestHiveOSRunsAFlightSheet(t *testing.T) {
 }
 
 func TestHiveOSShowsFractionalRatesAndBusNumbers(t *testing.T) {
-	r := askHive(t, unpackHive(t, "127.0.0.1:1"), "curl() { cat ../../internal/mining/api/testdata/summary.json; }")
+	r := askHive(t, unpackHive(t, "127.0.0.1:1"), "curl() { cat internal/api/testdata/summary.json; }")
 	if s := r.Stats; s == nil || r.KHS != 0.00147 || s.HS[0] != 1.47 || *s.BusNumbers[0] != 10 || s.Temp[0] != 61 || s.Fan[0] != 70 || s.Algo != "btx" || s.AR[1] != 6 {
 		t.Errorf("got %v, %+v", r.KHS, s)
 	}

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"btxminer/device/gpus"
+	"btxminer/device/isolate"
 	"btxminer/internal/base/text"
-	"btxminer/internal/mining/isolate"
 )
 
 // The exit statuses.

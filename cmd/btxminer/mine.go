@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"btxminer/cmd/btxminer/internal/coins"
 	"btxminer/config"
 	"btxminer/device"
-	"btxminer/internal/mining/coins"
 	"btxminer/internal/rules/work"
 )
 

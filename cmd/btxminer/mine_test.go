@@ -6,9 +6,9 @@ import (
 	"syscall"
 	"testing"
 
-	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/wallet"
+	"btxminer/internal/stats"
 	"btxminer/internal/testrig/testenv"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"btxminer/cmd/btxminer/internal/ponw"
 	"btxminer/internal/base/text"
-	"btxminer/internal/proofs/ponw"
 )
 
 const maxToken = 64 << 10

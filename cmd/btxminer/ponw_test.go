@@ -7,7 +7,7 @@ import (
 )
 
 func TestPoNWCommands(t *testing.T) {
-	v := readJSON[struct{ Proofs, Chains []json.RawMessage }](t, "../../internal/proofs/ponw/testdata/vectors.json")
+	v := readJSON[struct{ Proofs, Chains []json.RawMessage }](t, "internal/ponw/testdata/vectors.json")
 	proof := string(v.Proofs[0])
 	fed(t, asPowerShellSaves(proof), "ponw verify --now 1765835010").finish(exitSuccess).says(": ok")
 	fed(t, proof, "ponw verify --now 1865835010").finish(exitFailure).says("FAILED too_old")

@@ -4,22 +4,22 @@ import (
 	"context"
 	"log/slog"
 
+	"btxminer/cmd/btxminer/internal/backends"
 	"btxminer/config"
 	"btxminer/device"
-	"btxminer/internal/compute/tuning"
-	"btxminer/internal/mining/backends"
+	"btxminer/device/overclock"
 )
 
 // A rig is the devices of a session, tuned as the user wishes.
 type rig struct {
 	inventory backends.Inventory
-	devices   []device.Device // with which it starts
-	tuner     *tuning.Tuner   // must be closed
+	devices   []device.Device  // with which it starts
+	tuner     *overclock.Tuner // must be closed
 	log       *slog.Logger
 	running   context.Context
 }
 
-func newRig(ctx context.Context, hardware *config.Hardware, wishes tuning.Wishes, log *slog.Logger) (*rig, error) {
+func newRig(ctx context.Context, hardware *config.Hardware, wishes overclock.Wishes, log *slog.Logger) (*rig, error) {
 	inventory, err := survey(ctx, hardware, log)
 	if err != nil {
 		return nil, err
@@ -29,7 +29,7 @@ func newRig(ctx context.Context, hardware *config.Hardware, wishes tuning.Wishes
 		return nil, err
 	}
 	devices = inventory.WithUnusable(devices)
-	r := &rig{inventory, devices, tuning.New(wishes, log), log, ctx}
+	r := &rig{inventory, devices, overclock.New(wishes, log), log, ctx}
 	if err := r.tune(ctx, devices); err != nil {
 		r.tuner.Close()
 		return nil, err

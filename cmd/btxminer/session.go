@@ -10,17 +10,17 @@ import (
 
 	"github.com/gdamore/tcell/v2"
 
+	"btxminer/cmd/btxminer/internal/api"
+	"btxminer/cmd/btxminer/internal/miner"
 	"btxminer/config"
 	"btxminer/device"
+	"btxminer/device/isolate"
 	"btxminer/hud"
 	"btxminer/internal/base/logging"
 	"btxminer/internal/base/text"
 	"btxminer/internal/base/version"
-	"btxminer/internal/mining/api"
-	"btxminer/internal/mining/isolate"
-	"btxminer/internal/mining/miner"
-	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/work"
+	"btxminer/internal/stats"
 )
 
 // A session is a run of the miner, as mine and demo have in common.

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"btxminer/internal/devnet"
-	"btxminer/internal/mining/stats"
+	"btxminer/cmd/btxminer/internal/devnet"
+	"btxminer/internal/stats"
 	"btxminer/internal/testrig/testenv"
 )
 

@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"btxminer/internal/mining/stats"
+	"btxminer/internal/stats"
 	"btxminer/internal/testrig/testenv"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"btxminer/config"
 	"btxminer/device"
-	"btxminer/internal/compute/tuning"
+	"btxminer/device/overclock"
 )
 
 // tuneFor tunes the devices for a measurement, which an untuned one would spoil.
@@ -16,7 +16,7 @@ func tuneFor(ctx context.Context, settings config.Tuning, devices []device.Devic
 	for _, d := range devices {
 		chosen = append(chosen, d.Info())
 	}
-	tuner := tuning.New(settings.Wishes, log)
+	tuner := overclock.New(settings.Wishes, log)
 	if err := tuner.Start(ctx, chosen); err != nil {
 		return nil, usageError{err}
 	}

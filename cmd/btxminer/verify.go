@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"btxminer/cmd/btxminer/internal/verify"
 	"btxminer/config"
-	"btxminer/internal/proofs/verify"
 	"btxminer/internal/rules/btxnet"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/pow/btx"

@@ -13,11 +13,11 @@ import (
 
 	"btxminer/config"
 	"btxminer/device"
+	"btxminer/device/selftest"
 	"btxminer/internal/base/text"
-	"btxminer/internal/compute/selftest"
+	"btxminer/internal/dial"
+	"btxminer/internal/node/btxrpc"
 	"btxminer/internal/rules/pow"
-	"btxminer/internal/source/dial"
-	"btxminer/internal/source/node/btxrpc"
 )
 
 // This file holds what verify, challenge and ponw have in common.

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"btxminer/internal/proofs/verify"
+	"btxminer/cmd/btxminer/internal/verify"
 	"btxminer/internal/testrig/nodetest"
 	"btxminer/internal/testrig/testenv"
 )

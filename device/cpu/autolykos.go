@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"btxminer/device"
+	"btxminer/device/internal/table"
 	"btxminer/internal/base/memory"
-	"btxminer/internal/compute/table"
 	"btxminer/internal/rules/pow"
 	reference "btxminer/internal/rules/pow/autolykos"
 	"btxminer/kernels/cpu/autolykos"

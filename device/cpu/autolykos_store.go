@@ -8,8 +8,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"btxminer/device/internal/table"
 	"btxminer/internal/base/memory"
-	"btxminer/internal/compute/table"
 	"btxminer/kernels/cpu/autolykos"
 )
 

@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"btxminer/device"
+	"btxminer/device/internal/testrig/devicetest"
 	"btxminer/internal/base/isa"
 	reference "btxminer/internal/rules/pow/autolykos"
-	"btxminer/internal/testrig/devicetest"
 	"btxminer/internal/testrig/isatest"
 	"btxminer/kernels/cpu/autolykos"
 )

@@ -7,12 +7,12 @@ import (
 	"testing"
 
 	"btxminer/device"
+	"btxminer/device/internal/testrig/devicetest"
 	"btxminer/internal/base/isa"
 	"btxminer/internal/base/memory"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/pow/btx"
 	"btxminer/internal/rules/pow/episode"
-	"btxminer/internal/testrig/devicetest"
 	"btxminer/internal/testrig/isatest"
 )
 

@@ -7,9 +7,9 @@ import (
 	"testing"
 
 	"btxminer/device"
+	"btxminer/device/internal/testrig/devicetest"
 	"btxminer/internal/base/isa"
 	"btxminer/internal/rules/pow"
-	"btxminer/internal/testrig/devicetest"
 	"btxminer/internal/testrig/isatest"
 	"btxminer/internal/testrig/powtest"
 )

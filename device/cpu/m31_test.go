@@ -7,10 +7,10 @@ import (
 	"testing"
 
 	"btxminer/device"
+	"btxminer/device/internal/testrig/devicetest"
 	"btxminer/internal/base/isa"
 	"btxminer/internal/rules/pow/btx"
 	"btxminer/internal/rules/pow/m31"
-	"btxminer/internal/testrig/devicetest"
 	"btxminer/internal/testrig/isatest"
 )
 

@@ -5,7 +5,7 @@ import (
 	"runtime"
 	"unsafe"
 
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
 )
 
 // minDriver is CUDA 11.0, which came with driver 450. It has every call below

@@ -6,8 +6,8 @@ import (
 	"runtime"
 	"unsafe"
 
+	"btxminer/device/internal/driver"
 	"btxminer/internal/base/text"
-	"btxminer/internal/compute/driver"
 )
 
 // A context is a card's primary context, current on the thread that opened it.

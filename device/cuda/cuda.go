@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"btxminer/device"
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
 )
 
 // minCapability is the oldest card that has dp4a: the GeForce 10 series.

@@ -13,8 +13,8 @@ import (
 	"testing"
 
 	"btxminer/device"
-	"btxminer/internal/compute/driver"
-	"btxminer/internal/testrig/gputest"
+	"btxminer/device/internal/driver"
+	"btxminer/device/internal/testrig/gputest"
 )
 
 func TestFacts(t *testing.T) {

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"btxminer/internal/compute/driver"
-	"btxminer/internal/testrig/gputest"
+	"btxminer/device/internal/driver"
+	"btxminer/device/internal/testrig/gputest"
 )
 
 // These tests hold the emulated driver to its word, through the binding's calls.

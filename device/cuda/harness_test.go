@@ -9,9 +9,9 @@ import (
 	"strings"
 	"testing"
 
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
+	"btxminer/device/internal/testrig/gputest"
 	"btxminer/internal/testrig/cudatest"
-	"btxminer/internal/testrig/gputest"
 )
 
 //go:embed testdata/echo.ptx

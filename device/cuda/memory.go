@@ -5,7 +5,7 @@ import (
 	"slices"
 	"unsafe"
 
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
 )
 
 // stageBytes is the size of each pinned buffer that writes pass through.

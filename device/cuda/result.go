@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"unsafe"
 
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
 )
 
 // A result is what a CUDA call returns.

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"btxminer/device"
-	"btxminer/internal/compute/gpu"
+	"btxminer/device/internal/gpu"
 )
 
 // Timings are what a card found when it timed its kernels.

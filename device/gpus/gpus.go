@@ -6,14 +6,14 @@ import (
 
 	"btxminer/device"
 	"btxminer/device/cuda"
+	"btxminer/device/internal/driver"
+	"btxminer/device/internal/gpu"
+	"btxminer/device/internal/gpu/autolykos"
+	"btxminer/device/internal/gpu/episode"
+	"btxminer/device/internal/gpu/kheavyhash"
+	"btxminer/device/internal/gpu/m31"
 	"btxminer/device/metal"
 	"btxminer/device/opencl"
-	"btxminer/internal/compute/driver"
-	"btxminer/internal/compute/gpu"
-	"btxminer/internal/compute/gpu/autolykos"
-	"btxminer/internal/compute/gpu/episode"
-	"btxminer/internal/compute/gpu/kheavyhash"
-	"btxminer/internal/compute/gpu/m31"
 )
 
 var algorithms = []gpu.Algorithm{m31.Algorithm, episode.Algorithm, kheavyhash.Algorithm, autolykos.Algorithm}

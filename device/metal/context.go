@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"fmt"
 
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
 )
 
 // maxInFlight keeps below the 64 command buffers at which a queue blocks.

@@ -5,14 +5,14 @@ import (
 	"testing"
 
 	"btxminer/device"
-	"btxminer/internal/compute/gpu"
-	"btxminer/internal/compute/gpu/autolykos"
-	"btxminer/internal/compute/gpu/episode"
-	"btxminer/internal/compute/gpu/kheavyhash"
-	"btxminer/internal/compute/gpu/m31"
-	"btxminer/internal/testrig/devicetest"
-	"btxminer/internal/testrig/gputest"
-	"btxminer/internal/testrig/simt"
+	"btxminer/device/internal/gpu"
+	"btxminer/device/internal/gpu/autolykos"
+	"btxminer/device/internal/gpu/episode"
+	"btxminer/device/internal/gpu/kheavyhash"
+	"btxminer/device/internal/gpu/m31"
+	"btxminer/device/internal/testrig/devicetest"
+	"btxminer/device/internal/testrig/gputest"
+	"btxminer/device/internal/testrig/simt"
 )
 
 // newExecutingFake returns a Mac that builds and runs the text that it is handed.

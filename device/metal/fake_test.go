@@ -5,8 +5,8 @@ import (
 	"regexp"
 	"testing"
 
-	"btxminer/internal/compute/driver"
-	"btxminer/internal/testrig/ptx"
+	"btxminer/device/internal/driver"
+	"btxminer/device/internal/testrig/ptx"
 	kernels "btxminer/kernels/gpu"
 )
 

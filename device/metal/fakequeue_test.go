@@ -4,7 +4,7 @@ import (
 	"slices"
 	"unsafe"
 
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
 )
 
 // fakeCommands are a command buffer, which runs as late as it may.

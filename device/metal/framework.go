@@ -6,7 +6,7 @@ import (
 	"runtime"
 	"unsafe"
 
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
 )
 
 // scalarsIndex is where the Metal prelude expects a launch's scalars.

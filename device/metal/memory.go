@@ -3,7 +3,7 @@ package metal
 import (
 	"fmt"
 
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
 )
 
 // Available counts against the working set that Metal recommends. Beyond it an

@@ -7,7 +7,7 @@ import (
 	"fmt"
 
 	"btxminer/device"
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
 )
 
 type properties struct {

@@ -6,11 +6,11 @@ import (
 	"strings"
 	"testing"
 
-	"btxminer/internal/compute/driver"
-	"btxminer/internal/compute/gpu"
-	"btxminer/internal/compute/gpu/m31"
-	"btxminer/internal/testrig/devicetest"
-	"btxminer/internal/testrig/gputest"
+	"btxminer/device/internal/driver"
+	"btxminer/device/internal/gpu"
+	"btxminer/device/internal/gpu/m31"
+	"btxminer/device/internal/testrig/devicetest"
+	"btxminer/device/internal/testrig/gputest"
 	kernels "btxminer/kernels/gpu"
 )
 

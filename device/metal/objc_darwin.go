@@ -5,7 +5,7 @@ import (
 
 	"github.com/ebitengine/purego/objc"
 
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
 )
 
 // system is the real runtime. It holds no logic, since only a Mac can run it.

@@ -5,7 +5,7 @@ package metal
 import (
 	"fmt"
 
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
 )
 
 func loadRuntime() (objcRuntime, error) {

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"unsafe"
 
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
 )
 
 // A handle is any OpenCL object.

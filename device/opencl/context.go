@@ -6,7 +6,7 @@ import (
 	"time"
 	"unsafe"
 
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
 )
 
 // A context has a second queue for readbacks, so that they overlap launches.

@@ -9,7 +9,7 @@ import (
 	"unsafe"
 
 	"btxminer/device"
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
 )
 
 // The names that clGetDeviceInfo takes.

@@ -3,7 +3,7 @@ package opencl
 import (
 	"unsafe"
 
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"unsafe"
 
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
 )
 
 // Devices lists the devices of every installed OpenCL platform, CPUs included.

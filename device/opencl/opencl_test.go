@@ -5,9 +5,9 @@ import (
 	"strings"
 	"testing"
 
+	"btxminer/device/internal/driver"
+	"btxminer/device/internal/testrig/gputest"
 	"btxminer/device/opencl"
-	"btxminer/internal/compute/driver"
-	"btxminer/internal/testrig/gputest"
 )
 
 func TestDriverOnPoCL(t *testing.T) { gputest.Driver(t, gputest.PoCL(t)) }

@@ -10,7 +10,7 @@ import (
 	"time"
 	"unsafe"
 
-	"btxminer/internal/compute/driver"
+	"btxminer/device/internal/driver"
 )
 
 const (

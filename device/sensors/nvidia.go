@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"btxminer/internal/compute/nvml"
+	"btxminer/device/internal/nvml"
 )
 
 // nvidia reads NVIDIA's management library.

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"testing"
 
-	"btxminer/internal/compute/nvml"
+	"btxminer/device/internal/nvml"
 	"btxminer/internal/testrig/nvmltest"
 )
 

@@ -10,7 +10,7 @@ import (
 	"sync"
 	"time"
 
-	"btxminer/internal/compute/nvml"
+	"btxminer/device/internal/nvml"
 )
 
 // A source is one way of reading cards. It answers ErrNoSensors for a card that

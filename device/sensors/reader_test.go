@@ -8,7 +8,7 @@ import (
 	"testing"
 	"testing/synctest"
 
-	"btxminer/internal/compute/nvml"
+	"btxminer/device/internal/nvml"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"btxminer/internal/testrig/gpucc"
+	"btxminer/kernels/gpu/internal/gpucc"
 )
 
 // Intel's driver defines these for Arc, where Debian's ocloc does not. Ponte

@@ -24,7 +24,7 @@ func TestProgramsAreStrictMetal(t *testing.T) {
 			t.Fatal(err)
 		}
 		command := exec.Command(clang(t), "-x", "clcpp", "-cl-std=clc++2021", "-cl-no-stdinc", "-target", "x86_64-linux-gnu",
-			"-I../../internal/testrig/simt/shim", "-DHAS_SIMDGROUP_MATRIX", "-fsyntax-only",
+			"-I../../device/internal/testrig/simt/shim", "-DHAS_SIMDGROUP_MATRIX", "-fsyntax-only",
 			"-Wall", "-Wno-unused-function", "-Wno-unknown-attributes", "-Werror", "-")
 		command.Stdin = strings.NewReader(source)
 		if out, err := command.CombinedOutput(); err != nil {

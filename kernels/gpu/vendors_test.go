@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"btxminer/internal/testrig/gpucc"
+	"btxminer/kernels/gpu/internal/gpucc"
 )
 
 // sharedLimit is all the shared memory that Metal gives a group, and that OpenCL promises.

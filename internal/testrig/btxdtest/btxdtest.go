@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"btxminer/internal/source/node/btxrpc"
+	"btxminer/internal/node/btxrpc"
 )
 
 const patience = 3 * time.Minute

@@ -90,7 +90,7 @@ func Setenv(t testing.TB, capabilities string, faults ...string) *Cards {
 type emulator struct{ libraryPath, program, header string }
 
 var buildEmulator = sync.OnceValues(func() (emulator, error) {
-	dependOn("scripts", "internal/testrig/libcuda", "internal/testrig/ptx")
+	dependOn("scripts", "device/internal/testrig/libcuda", "device/internal/testrig/ptx")
 	said, err := output(exec.Command(Script(), "8.6", "printenv", "LD_LIBRARY_PATH", "EMULATED_CUDA_PROGRAM", "EMULATED_CUDA_HEADER"))
 	if err != nil {
 		return emulator{}, err

@@ -38,13 +38,13 @@ var plants = []plant{{
 	"the context is not made current", "device/cuda/context.go",
 	"c.cu.ctxSetCurrent(primary)", "success", "kheavyhash", "no current context",
 }, {
-	"swapped buffers", "internal/compute/gpu/session.go",
+	"swapped buffers", "device/internal/gpu/session.go",
 	"memory[i] = ", "memory[len(buffers)-1-i] = ", "btx-product", "out of bounds",
 }, {
-	"an output is not cleared", "internal/compute/gpu/sweep.go",
+	"an output is not cleared", "device/internal/gpu/sweep.go",
 	"Zero(slot.out.Buffer, sweepHeader)", "Finish()", "kheavyhash", wrongAnswer,
 }, {
-	"a launch reuses an output without waiting", "internal/compute/gpu/pipeline.go",
+	"a launch reuses an output without waiting", "device/internal/gpu/pipeline.go",
 	"slot ^= 1", "slot = 0", "", "another stream is copying",
 }}
 

@@ -5,9 +5,9 @@ import (
 	"encoding/json"
 	"testing"
 
+	"btxminer/internal/node/btxrpc"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/pow/btx"
-	"btxminer/internal/source/node/btxrpc"
 )
 
 //go:embed testdata/*.json

@@ -5,8 +5,8 @@ import (
 	"fmt"
 
 	"btxminer/internal/hardware"
-	"btxminer/internal/mining/stats"
 	"btxminer/internal/rules/pow"
+	"btxminer/internal/stats"
 )
 
 // Rig returns a made-up rig of some cards, with every figure known.

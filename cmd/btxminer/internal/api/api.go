@@ -1,0 +1,71 @@
+// Package api serves the miner's state over HTTP, read-only and without secrets.
+package api
+
+import (
+	"encoding/json"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"golang.org/x/net/netutil"
+
+	"btxminer/internal/stats"
+)
+
+const maxConnections = 64
+
+// Serve listens at address and serves Handler until the server is closed.
+// The server's Addr has the port that was chosen.
+func Serve(address string, snapshot func() stats.Snapshot, log *slog.Logger) (*http.Server, error) {
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("cannot serve the API: %w", err)
+	}
+	server := &http.Server{
+		Addr: listener.Addr().String(), Handler: Handler(snapshot),
+		ReadTimeout: 10 * time.Second, WriteTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 16 << 10,
+		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug),
+	}
+	go server.Serve(netutil.LimitListener(listener, maxConnections)) //nolint:errcheck // it always ends in an error, at Close
+	return server, nil
+}
+
+// Handler serves /metrics, /summary and /healthz.
+func Handler(snapshot func() stats.Snapshot) http.Handler {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collector(snapshot), collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+
+	mux := http.NewServeMux()
+	// Compressing a few kilobytes would cost a megabyte of state and more time than the rest.
+	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{DisableCompression: true}))
+	mux.HandleFunc("GET /summary", func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "application/json")
+		_ = json.NewEncoder(w).Encode(snapshot()) // fails only if the client has left
+	})
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
+		if problem := health(snapshot()); problem != "" {
+			http.Error(w, problem, http.StatusServiceUnavailable)
+			return
+		}
+		fmt.Fprintln(w, "ok")
+	})
+	return mux
+}
+
+// health returns why the miner earns nothing, unless the user wants it so.
+func health(s stats.Snapshot) string {
+	working := func(d stats.Device) bool { return d.State == stats.Mining || d.State == stats.Loading }
+	switch {
+	case !s.Source.Working:
+		return "no work: " + s.Source.Reason
+	case !s.Paused && !slices.ContainsFunc(s.Devices, working):
+		return "no device is mining"
+	}
+	return ""
+}

@@ -1,0 +1,107 @@
+package fleet
+
+import (
+	"encoding/json"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"btxminer/cmd/btxminer/internal/api"
+	"btxminer/cmd/btxminer/internal/coins"
+	"btxminer/internal/testrig/testenv"
+)
+
+const deploy = "../../../../deploy/"
+
+func read(t *testing.T, path string) string {
+	t.Helper()
+	data, err := os.ReadFile(deploy + path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(data)
+}
+
+func TestAlertRules(t *testing.T) {
+	if out, err := exec.Command(testenv.Tool(t, "promtool"), "test", "rules", deploy+"alerts_test.yml").CombinedOutput(); err != nil {
+		t.Errorf("%v\n%s", err, out)
+	}
+}
+
+// startPrometheus runs it with the Compose file's settings, but for the targets and the interval.
+func startPrometheus(t *testing.T, targets []string) (address string) {
+	program, dir := testenv.Tool(t, "prometheus"), t.TempDir()
+	list, _ := json.Marshal(targets)
+	settings := strings.NewReplacer(`["miner:9464"]`, string(list), "15s", "500ms").Replace(read(t, "compose/prometheus.yml"))
+	if !strings.Contains(settings, targets[0]) {
+		t.Fatalf("the targets were not replaced in\n%s", settings)
+	}
+	for name, content := range map[string]string{"prometheus.yml": settings, "alerts.yml": read(t, "alerts.yml")} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	address = testenv.FreeAddress(t)
+	server := exec.CommandContext(t.Context(), program,
+		"--config.file", filepath.Join(dir, "prometheus.yml"), "--storage.tsdb.path", dir, "--web.listen-address", address)
+	if err := server.Start(); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = server.Wait() }) // it has been killed
+	return address
+}
+
+func hasData(address, query string) bool {
+	response, err := http.Get("http://" + address + "/api/v1/query?query=" + url.QueryEscape(query))
+	if err != nil {
+		return false
+	}
+	defer response.Body.Close()
+	var reply struct {
+		Data struct{ Result []json.RawMessage }
+	}
+	return json.NewDecoder(response.Body).Decode(&reply) == nil && len(reply.Data.Result) > 0
+}
+
+func TestPrometheusScrapesAFleetAndEveryQueryHasData(t *testing.T) {
+	if testing.Short() {
+		t.Skip("Prometheus takes seconds to find its targets")
+	}
+	net := startDevnet(t, "kheavyhash", coins.ChainRules{BlockTime: time.Minute})
+	var targets []string
+	for range 3 {
+		m, _, _ := startMiner(t, "kheavyhash", net.PoolURL)
+		server, err := api.Serve("127.0.0.1:0", m.Snapshot, slog.Default())
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer server.Close()
+		targets = append(targets, server.Addr)
+	}
+	prometheus := startPrometheus(t, targets)
+
+	var dashboard struct {
+		Panels []struct{ Targets []struct{ Expr string } }
+	}
+	if err := json.Unmarshal([]byte(read(t, "dashboard.json")), &dashboard); err != nil || len(dashboard.Panels) == 0 {
+		t.Fatalf("the dashboard has no panels: %v", err)
+	}
+	queries := []string{`count(up{job="btxminer"} == 1) == 3`, `count(btxminer_shares_total{outcome="accepted"} > 0) == 3`}
+	queries = append(queries, regexp.MustCompile(`btxminer_\w+`).FindAllString(read(t, "alerts.yml"), -1)...)
+	variables := strings.NewReplacer("$instance", ".*", "$__rate_interval", "1m", "$__range", "1h")
+	for _, panel := range dashboard.Panels {
+		for _, target := range panel.Targets {
+			queries = append(queries, variables.Replace(target.Expr))
+		}
+	}
+	for _, query := range queries {
+		testenv.Await(t, "data from "+query, func() bool { return hasData(prometheus, query) })
+	}
+}

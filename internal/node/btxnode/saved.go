@@ -1,0 +1,61 @@
+package btxnode
+
+import (
+	"context"
+	"encoding/hex"
+	"errors"
+	"strings"
+
+	"btxminer/internal/node"
+	"btxminer/internal/node/btxrpc"
+	"btxminer/internal/rules/btxblock"
+	"btxminer/internal/rules/pow"
+	"btxminer/internal/rules/work"
+)
+
+const filePrefix, fileSuffix = "btx-block-", ".hex"
+
+// SendSaved sends the blocks of an earlier run that can still count.
+func (c *Client) SendSaved(ctx context.Context) {
+	defer c.rpc.CloseIdle()
+	c.courier.SendSaved(ctx, node.Format{Prefix: filePrefix, Suffix: fileSuffix, Open: c.openSaved})
+}
+
+func (c *Client) openSaved(_ string, content []byte) (node.Parcel, error) {
+	raw, err := hex.DecodeString(pow.TrimHex(strings.Join(strings.Fields(string(content)), "")))
+	if err != nil {
+		return node.Parcel{}, err
+	}
+	block, err := btxblock.Parse(raw)
+	if err != nil {
+		return node.Parcel{}, err
+	}
+	coinbase, err := block.Coinbase()
+	height, known := coinbase.Height()
+	if err != nil || !known {
+		return node.Parcel{}, errors.New("its coinbase names no height")
+	}
+	s := c.newSubmission(block.Header, height, raw)
+	p := s.parcel()
+	p.Send = s.sendIfInTime
+	return p, nil
+}
+
+// sendIfInTime sends a block that would lead the chain or tie with its tip.
+func (s *submission) sendIfInTime(ctx context.Context) (work.Verdict, error) {
+	var chain btxrpc.ChainInfo
+	if err := s.rpc.Call(ctx, "getblockchaininfo", &chain); err != nil {
+		return work.Verdict{}, err
+	}
+	switch ahead := int64(s.height) - chain.Blocks; {
+	case ahead > 1 && chain.Headers > chain.Blocks:
+		return work.Verdict{}, errSyncing
+	case ahead >= 0:
+		return s.send(ctx)
+	}
+	verdict, err := s.locate(ctx) // only its verdict may have been lost
+	if verdict.Outcome == work.Stale {
+		verdict.Outcome = work.Expired
+	}
+	return verdict, err
+}

@@ -1,0 +1,117 @@
+// Package pool is what all pool clients share. A Session owns one connection,
+// and with it the deadlines, the live jobs and the pending shares. A Dialect,
+// from its coin's package below, only translates between it and a pool's messages.
+package pool
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"net"
+	"strings"
+	"time"
+
+	"btxminer/internal/dial"
+	"btxminer/internal/rules/work"
+)
+
+// Options are those of package stratum that concern every coin.
+type Options struct {
+	URL, User, Password, Agent string
+	Dialer                     *dial.Dialer
+	Log                        *slog.Logger
+	JobTimeout                 time.Duration
+}
+
+// A Protocol is how one coin's pools are spoken to.
+type Protocol struct {
+	Openings   []Opening // likeliest first
+	Limits     Limits
+	NodeScheme string // of the coin's nodes, for a user who has given one as a pool
+}
+
+// An Opening starts a dialect on a new session.
+type Opening func(*Session) Dialect
+
+// Limits bound every wait of a session.
+type Limits struct {
+	Handshake, Job, Reply, Write time.Duration
+	Pending                      int // unanswered shares that were sent within Reply
+}
+
+// NewProtocol returns a protocol with the usual limits.
+func NewProtocol(openings ...Opening) Protocol {
+	limits := Limits{Handshake: 15 * time.Second, Job: 2 * time.Minute, Reply: 30 * time.Second, Write: 10 * time.Second, Pending: 8}
+	return Protocol{openings, limits, "http"}
+}
+
+// A Client is one pool as a work.Source.
+type Client struct {
+	Protocol
+	Options Options
+	Connect func(context.Context) (net.Conn, error)
+	// Offset moves the start of every search. It is random, because a pool may give
+	// a miner that restarts, or two rigs, the same job and start.
+	Offset uint64
+
+	endpoint   endpoint
+	lastRecall time.Time
+}
+
+// New checks the options. It does not connect.
+func New(options Options, protocol Protocol) (*Client, error) {
+	endpoint, err := parseEndpoint(options.URL)
+	if err != nil {
+		return nil, err
+	}
+	if endpoint.user.Username() != "" {
+		options.User = endpoint.user.Username()
+	}
+	if password, given := endpoint.user.Password(); given {
+		options.Password = password
+	}
+	if options.User = strings.TrimSpace(options.User); options.User == "" {
+		return nil, fmt.Errorf("%s needs a user: ADDRESS or ADDRESS.WORKER", endpoint.name)
+	}
+	options.Agent = cmp.Or(options.Agent, "btxminer")
+	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler)).With("source", endpoint.name)
+	if options.JobTimeout > 0 {
+		protocol.Limits.Job = options.JobTimeout
+	}
+	dialer := cmp.Or(options.Dialer, new(dial.Dialer))
+	connect := func(ctx context.Context) (net.Conn, error) { return endpoint.connect(ctx, dialer) }
+	return &Client{Protocol: protocol, Options: options, Connect: connect, Offset: rand.Uint64(), endpoint: endpoint}, nil
+}
+
+// Name implements work.Source.
+func (c *Client) Name() string { return c.endpoint.name }
+
+// Run implements work.Source. A pool may refuse an opening that it does not
+// know, or hang up without a word; either moves on to the next opening. If all
+// fail so, the first one's error says the most.
+func (c *Client) Run(ctx context.Context, feed work.Feed) error {
+	var first error
+	for _, open := range c.Openings {
+		conn, err := c.Connect(ctx)
+		if err != nil {
+			return cmp.Or(context.Cause(ctx), err)
+		}
+		s := newSession(ctx, c, conn, feed)
+		err = s.run(open)
+		_, settings := errors.AsType[work.SettingsError](err)
+		switch {
+		case s.authorised:
+			return err
+		case first != nil && errors.Is(err, errIncompatible):
+			return first // this pool wants the first opening, which failed by chance
+		case s.Misunderstood && !settings, s.heard == 0 && errors.Is(err, errHungUp):
+			first = cmp.Or(first, err)
+		default:
+			return err
+		}
+	}
+	return first
+}
