@@ -3,6 +3,7 @@ package hud
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"sync"
 	"time"
@@ -23,6 +24,28 @@ const (
 type Miner interface {
 	Snapshot() stats.Snapshot
 	SetPaused(bool)
+}
+
+// A Rig is a miner whose cards can be paused one by one.
+type Rig interface {
+	Snapshot() stats.Snapshot
+	// SetPaused pauses or resumes the device with an ID, or the whole rig for "".
+	SetPaused(device string, paused bool) error
+	// Reload applies the config file.
+	Reload() error
+}
+
+// wholeRig makes a Rig of a Miner.
+type wholeRig struct{ Miner }
+
+func (r wholeRig) Reload() error { return errors.ErrUnsupported }
+
+func (r wholeRig) SetPaused(device string, paused bool) error {
+	if device != "" {
+		return errors.ErrUnsupported
+	}
+	r.Miner.SetPaused(paused)
+	return nil
 }
 
 // A Dashboard runs once.
@@ -51,8 +74,13 @@ func (d *Dashboard) Events() []logging.Line {
 	return slices.Clone(d.events)
 }
 
-// Run takes over the terminal until ctx ends or the user quits, and restores it.
+// Run is RunRig for a miner that can only pause as a whole.
 func (d *Dashboard) Run(ctx context.Context, miner Miner) error {
+	return d.RunRig(ctx, wholeRig{miner})
+}
+
+// RunRig takes over the terminal until ctx ends or the user quits, and restores it.
+func (d *Dashboard) RunRig(ctx context.Context, miner Rig) error {
 	if err := d.screen.Init(); err != nil {
 		return err
 	}
@@ -68,7 +96,7 @@ func (d *Dashboard) Run(ctx context.Context, miner Miner) error {
 		switch {
 		case key.Key() == tcell.KeyF64: // only a redraw
 		case key.Rune() == 'p' || key.Rune() == 'P' || key.Rune() == ' ':
-			miner.SetPaused(!miner.Snapshot().Paused)
+			_ = miner.SetPaused("", !miner.Snapshot().Paused)
 		case key.Rune() == 'q' || key.Rune() == 'Q':
 			app.Stop()
 		default:

@@ -51,7 +51,7 @@ func (s *session) run(ctx context.Context, connect func(*slog.Logger, []device.D
 		Sensors: cards, TempLimit: s.operation.TempLimit, StatusInterval: s.operation.StatusInterval,
 	})
 	if s.operation.APIListen != "" {
-		server, err := api.Serve(s.operation.APIListen, m.Snapshot, log)
+		server, err := api.Serve(s.operation.APIListen, api.Options{Snapshot: m.Snapshot, Log: log})
 		if err != nil {
 			return err
 		}

@@ -78,7 +78,7 @@ func TestPrometheusScrapesAFleetAndEveryQueryHasData(t *testing.T) {
 	var targets []string
 	for range 3 {
 		m, _, _ := startMiner(t, "kheavyhash", net.PoolURL)
-		server, err := api.Serve("127.0.0.1:0", m.Snapshot, slog.Default())
+		server, err := api.Serve("127.0.0.1:0", api.Options{Snapshot: m.Snapshot, Log: slog.Default()})
 		if err != nil {
 			t.Fatal(err)
 		}

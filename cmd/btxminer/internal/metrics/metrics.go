@@ -1,14 +1,23 @@
-package api
+// Package metrics gives the miner's state as Prometheus metrics, to be scraped or pushed.
+package metrics
 
 import (
 	"runtime"
 
 	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
 
 	"btxminer/internal/hardware"
 	"btxminer/internal/rules/work"
 	"btxminer/internal/stats"
 )
+
+// Gatherer returns the metrics of a snapshot, and the usual ones of a Go process.
+func Gatherer(snapshot func() stats.Snapshot) prometheus.Gatherer {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collector(snapshot), collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	return registry
+}
 
 // A collector turns a snapshot into metrics. Label values come from small sets
 // of our own or from the user's settings, and never from a pool's text. A figure
