@@ -1,36 +1,77 @@
 package config
 
 import (
+	"errors"
+	"fmt"
+	"slices"
+
 	"github.com/spf13/pflag"
 
 	"btxminer/device/overclock"
 )
 
-// Tuning holds what is set on the cards while they work.
-type Tuning struct{ Wishes overclock.Wishes }
+// Tuning holds what is set on the cards while they work, as lists by position.
+type Tuning struct{ Wishes overclock.Lists }
 
 // Declare adds the flags that set t.
 func (t *Tuning) Declare(flags *pflag.FlagSet) {
-	declare := func(setting overclock.Setting, usage string) {
-		flags.Var(perCard{setting, &t.Wishes[setting]}, setting.String(), usage)
+	for _, s := range overclock.All() {
+		flags.Var(perCard{s, &t.Wishes[s]}, s.String(), s.Help()+"; one value, or a list by card in which _ skips one")
 	}
-	declare(overclock.PowerLimit, "power limit in `watts`: one value, or a list by card in which _ skips one")
-	declare(overclock.CoreClock, "lock the core clock at this many `MHz`; one value or a list")
-	declare(overclock.MemoryClock, "lock the memory clock at this many `MHz`; one value or a list")
-	declare(overclock.CoreOffset, "shift the core's clock curve by this many `MHz`; one value or a list")
-	declare(overclock.Fan, "fan speed in `percent`; one value or a list")
+}
+
+// Deal returns the settings of each of so many cards. A list of another length is
+// left out of them, and named by an AmbiguousListError.
+func (t *Tuning) Deal(cards int) (dealt []overclock.Settings, err error) {
+	dealt = make([]overclock.Settings, cards)
+	for _, s := range slices.Backward(overclock.All()) { // offsets first, which go with their clocks
+		list := t.Wishes[s]
+		if !list.Asks() {
+			continue
+		}
+		ambiguous := len(list) != 1 && len(list) != cards
+		if ambiguous && cards > 0 {
+			err = errors.Join(&AmbiguousListError{s, len(list), cards}, err)
+		}
+		for i := range dealt {
+			if ambiguous {
+				dealt[i] = dealt[i].Without(s)
+			} else if v := list[i%len(list)]; v.Kind != overclock.Skip {
+				dealt[i][s] = v
+			}
+		}
+	}
+	return dealt, err
+}
+
+// An AmbiguousListError means that a list's places no longer tell whose value is whose.
+type AmbiguousListError struct {
+	Setting       overclock.Setting
+	Values, Cards int
+}
+
+func (e *AmbiguousListError) Error() string {
+	return fmt.Sprintf("--%s lists %d values, but the number of cards in use is %d, so it is not known whose is whose: "+
+		"give each card its own by PCI id, under cards: in a config file", e.Setting, e.Values, e.Cards)
 }
 
 // A perCard takes its whole list at once, since an item's place names its card.
 type perCard struct {
 	setting overclock.Setting
-	values  *overclock.Values
+	list    *overclock.List
 }
 
 func (p perCard) Type() string   { return "per-card" }
-func (p perCard) String() string { return p.values.String() }
+func (p perCard) String() string { return p.list.String() }
 
-func (p perCard) Set(s string) (err error) {
-	*p.values, err = p.setting.Parse(s)
-	return err
+func (p perCard) Set(s string) error {
+	list, err := p.setting.ParseList(s)
+	if err != nil {
+		return err
+	}
+	if *p.list != nil && !slices.Equal(*p.list, list) {
+		return fmt.Errorf("it is already %s: give it once, with a value for each card, as in --%s %s", p.list, p.setting, slices.Concat(*p.list, list))
+	}
+	*p.list = list
+	return nil
 }

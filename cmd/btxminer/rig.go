@@ -13,13 +13,14 @@ import (
 // A rig is the devices of a session, tuned as the user wishes.
 type rig struct {
 	inventory backends.Inventory
-	devices   []device.Device  // with which it starts
-	tuner     *overclock.Tuner // must be closed
+	devices   []device.Device    // with which it starts
+	tuner     *overclock.Manager // must be closed
 	log       *slog.Logger
 	running   context.Context
+	lists     config.Tuning
 }
 
-func newRig(ctx context.Context, hardware *config.Hardware, wishes overclock.Wishes, log *slog.Logger) (*rig, error) {
+func newRig(ctx context.Context, hardware *config.Hardware, wishes overclock.Lists, log *slog.Logger) (*rig, error) {
 	inventory, err := survey(ctx, hardware, log)
 	if err != nil {
 		return nil, err
@@ -29,7 +30,7 @@ func newRig(ctx context.Context, hardware *config.Hardware, wishes overclock.Wis
 		return nil, err
 	}
 	devices = inventory.WithUnusable(devices)
-	r := &rig{inventory, devices, overclock.New(wishes, log), log, ctx}
+	r := &rig{inventory, devices, newOverclocker(log), log, ctx, config.Tuning{Wishes: wishes}}
 	if err := r.tune(ctx, devices); err != nil {
 		r.tuner.Close()
 		return nil, err
@@ -38,14 +39,11 @@ func newRig(ctx context.Context, hardware *config.Hardware, wishes overclock.Wis
 }
 
 func (r *rig) tune(ctx context.Context, devices []device.Device) error {
-	var infos []device.Info
-	for _, d := range devices {
-		infos = append(infos, d.Info())
+	wanted, err := dealTo(devices, r.lists)
+	if err != nil {
+		return err
 	}
-	if err := r.tuner.Start(ctx, infos); err != nil {
-		return usageError{err}
-	}
-	return nil
+	return usageIfRefused(r.tuner.Start(ctx, wanted))
 }
 
 // prepare tunes a card for as long as one worker has it.

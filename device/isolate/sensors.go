@@ -14,18 +14,19 @@ import (
 
 // Sensors is sensors.New with a worker for each card, since NVML is part of the driver.
 // That is not the worker that mines, which comes and goes with the card's faults.
-func Sensors(log *slog.Logger) sensors.Reader {
-	return &sensorWorkers{log: log, idle: map[string]*link{}}
+func Sensors(log *slog.Logger) *SensorReader {
+	return &SensorReader{log: log, idle: map[string]*link{}}
 }
 
-type sensorWorkers struct {
+// A SensorReader is a sensors.Reader that can let go of a card.
+type SensorReader struct {
 	log *slog.Logger
 
 	mu   sync.Mutex
 	idle map[string]*link // by PCI id; nil once closed
 }
 
-func (s *sensorWorkers) Read(ctx context.Context, pci string) (sensors.Reading, error) {
+func (s *SensorReader) Read(ctx context.Context, pci string) (sensors.Reading, error) {
 	l, err := s.take(pci)
 	if err != nil {
 		return sensors.Reading{}, err
@@ -51,7 +52,7 @@ func (s *sensorWorkers) Read(ctx context.Context, pci string) (sensors.Reading, 
 }
 
 // take gives a card's worker to one caller.
-func (s *sensorWorkers) take(pci string) (*link, error) {
+func (s *SensorReader) take(pci string) (*link, error) {
 	s.mu.Lock()
 	l, closed := s.idle[pci], s.idle == nil
 	delete(s.idle, pci)
@@ -65,7 +66,7 @@ func (s *sensorWorkers) take(pci string) (*link, error) {
 	return spawn(s.log)
 }
 
-func (s *sensorWorkers) put(pci string, l *link) {
+func (s *SensorReader) put(pci string, l *link) {
 	s.mu.Lock()
 	kept := l.broken == nil && s.idle != nil && s.idle[pci] == nil
 	if kept {
@@ -77,7 +78,18 @@ func (s *sensorWorkers) put(pci string, l *link) {
 	}
 }
 
-func (s *sensorWorkers) Close() error {
+// Forget ends the process of a card that is no longer read.
+func (s *SensorReader) Forget(pci string) {
+	s.mu.Lock()
+	l := s.idle[pci]
+	delete(s.idle, pci)
+	s.mu.Unlock()
+	if l != nil {
+		l.close()
+	}
+}
+
+func (s *SensorReader) Close() error {
 	s.mu.Lock()
 	idle := s.idle
 	s.idle = nil

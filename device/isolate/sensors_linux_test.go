@@ -16,20 +16,20 @@ import (
 
 const absentCard = "ffff:ff:1f.7"
 
-func newSensors(t *testing.T) *sensorWorkers {
-	s := Sensors(slog.New(slog.DiscardHandler)).(*sensorWorkers)
+func newSensors(t *testing.T) *SensorReader {
+	s := Sensors(slog.New(slog.DiscardHandler))
 	t.Cleanup(func() { _ = s.Close() })
 	return s
 }
 
-func wantNoSensors(t *testing.T, s *sensorWorkers) {
+func wantNoSensors(t *testing.T, s *SensorReader) {
 	t.Helper()
 	if _, err := s.Read(t.Context(), absentCard); !errors.Is(err, sensors.ErrNoSensors) {
 		t.Fatalf("got %v", err)
 	}
 }
 
-func wantNoAnswer(t *testing.T, s *sensorWorkers, pci string) {
+func wantNoAnswer(t *testing.T, s *SensorReader, pci string) {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
 	defer cancel()

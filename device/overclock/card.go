@@ -88,7 +88,7 @@ func (c *card) inspect() error {
 			return k.blame(err)
 		}
 		if k.value < k.Low || k.value > k.High {
-			return k.blame(fmt.Errorf("the card takes %d to %s", k.Low, k.setting.format(k.High)))
+			return k.blame(fmt.Errorf("the card takes %d to %s", k.Low, k.setting.Format(k.High)))
 		}
 	}
 	c.inspected = true

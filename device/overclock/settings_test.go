@@ -24,7 +24,7 @@ func TestParse(t *testing.T) {
 		{Fan, "t:65", refused},
 		{Fan, "", refused},
 	} {
-		values, err := c.setting.Parse(c.text)
+		values, err := c.setting.ParseList(c.text)
 		got := values.String()
 		if err != nil {
 			got = refused
@@ -40,11 +40,11 @@ func FuzzParse(f *testing.F) {
 	f.Add(uint8(CoreOffset), "+1 -2,*")
 	f.Fuzz(func(t *testing.T, n uint8, text string) {
 		setting := Setting(n) % settingCount
-		values, err := setting.Parse(text)
+		values, err := setting.ParseList(text)
 		if err != nil {
 			return
 		}
-		if again, err := setting.Parse(values.String()); err != nil || again.String() != values.String() {
+		if again, err := setting.ParseList(values.String()); err != nil || again.String() != values.String() {
 			t.Errorf("%q is written as %q, which reads as %q, error %v", text, values, again, err)
 		}
 	})

@@ -4,13 +4,14 @@ import "strings"
 
 // A Reading is one sample of a card. Its zero value knows nothing.
 type Reading struct {
-	Temperature Value // °C, of the core
-	Power       Value // W
-	Fan         Value // percent of full speed
-	CoreClock   Value // MHz
-	MemoryClock Value // MHz
-	Throttle    Throttle
-	Shared      bool // another program is known to compute on the card
+	Temperature       Value // °C, of the core
+	MemoryTemperature Value // °C
+	Power             Value // W
+	Fan               Value // percent of full speed
+	CoreClock         Value // MHz
+	MemoryClock       Value // MHz
+	Throttle          Throttle
+	Shared            bool // another program is known to compute on the card
 }
 
 // A Value is a figure that a card may not report.
