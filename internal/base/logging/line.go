@@ -27,13 +27,15 @@ func (l Line) String() string {
 
 // A lineHandler writes "device: message: error  key=value …".
 type lineHandler struct {
-	level slog.Level
+	level slog.Leveler
 	attrs []slog.Attr
 	emit  func(Line)
 }
 
-func (h lineHandler) Enabled(_ context.Context, level slog.Level) bool { return level >= h.level }
-func (h lineHandler) WithGroup(string) slog.Handler                    { return h }
+func (h lineHandler) Enabled(_ context.Context, level slog.Level) bool {
+	return level >= h.level.Level()
+}
+func (h lineHandler) WithGroup(string) slog.Handler { return h }
 
 func (h lineHandler) WithAttrs(attrs []slog.Attr) slog.Handler {
 	h.attrs = slices.Concat(h.attrs, attrs)

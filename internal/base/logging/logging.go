@@ -31,6 +31,7 @@ type Options struct {
 type Log struct {
 	*slog.Logger
 	options Options
+	level   slog.LevelVar
 	others  []slog.Handler
 	console atomic.Pointer[slog.Handler] // where the user is looking
 	queues  []*queue
@@ -41,6 +42,7 @@ type Log struct {
 // Open starts the log. Close it to flush it.
 func Open(options Options) (l *Log, err error) {
 	l = &Log{options: options, closed: make(chan struct{})}
+	l.SetLevel(options.Level)
 	if options.File != "" {
 		if l.file, err = openRotating(options.File, maxFileBytes); err != nil {
 			return nil, fmt.Errorf("cannot write the log file: %w", err)
@@ -55,11 +57,14 @@ func Open(options Options) (l *Log, err error) {
 	return l, nil
 }
 
+// SetLevel changes the lowest level that is logged, for every logger made from l.
+func (l *Log) SetLevel(level slog.Level) { l.level.Set(level) }
+
 // start sets a queue going, and returns the handler that feeds it.
 func (l *Log) start(q *queue) (handler slog.Handler) {
-	handler = lineHandler{level: l.options.Level, emit: func(line Line) { _, _ = io.WriteString(q, line.String()+"\n") }}
+	handler = lineHandler{level: &l.level, emit: func(line Line) { _, _ = io.WriteString(q, line.String()+"\n") }}
 	if l.options.JSON {
-		handler = slog.NewJSONHandler(q, &slog.HandlerOptions{Level: l.options.Level, ReplaceAttr: forJSON})
+		handler = slog.NewJSONHandler(q, &slog.HandlerOptions{Level: &l.level, ReplaceAttr: forJSON})
 	}
 	q.recovered = func(lost int64) { slog.New(handler).Warn("some lines of this log could not be written", "lines", lost) }
 	l.queues = append(l.queues, q)
@@ -75,7 +80,7 @@ func (l *Log) withConsole(console slog.Handler) *slog.Logger {
 // Diverted returns a logger that gives the console's lines to emit instead,
 // which must not block.
 func (l *Log) Diverted(emit func(Line)) *slog.Logger {
-	return l.withConsole(lineHandler{level: l.options.Level, emit: emit})
+	return l.withConsole(lineHandler{level: &l.level, emit: emit})
 }
 
 // FileOnly returns a logger for what the console is told in another way.
