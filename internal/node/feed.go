@@ -21,6 +21,13 @@ func (f *Feed) Follow(ctx context.Context, parent string) context.Context {
 	return f.tip.Follow(ctx, parent)
 }
 
+// Status passes on the node's state, if the miner takes it.
+func (f *Feed) Status(status work.NodeStatus) {
+	if feed, ok := f.feed.(work.NodeFeed); ok {
+		feed.Node(status)
+	}
+}
+
 // Job replaces the job to work on.
 func (f *Feed) Job(job *work.Job) {
 	f.idle = ""

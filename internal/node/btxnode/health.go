@@ -137,6 +137,7 @@ func (s *session) assess() error {
 	if trouble != nil {
 		status.Warning = trouble.Error()
 	}
+	s.feed.Status(work.NodeStatus{Version: status.Version, Peers: status.Peers, TipTime: status.TipTime, Warning: status.Warning})
 	log := s.log.With("version", status.Version, "chain", status.Chain, "height", status.Height, "tip_age", time.Since(status.TipTime).Round(time.Second))
 	if status.Peers >= 0 {
 		log = log.With("peers", status.Peers)

@@ -12,6 +12,10 @@ type Block struct {
 	// waits until the block is buried or lost, or else until ctx ends, and then
 	// takes a last look of a second at most.
 	Follow func(ctx context.Context) Fate
+	// Settle is set for a stale block that the node keeps as a side block, which
+	// can still win. It waits as Follow does, and returns the verdict that is to
+	// be counted in place of the first: accepted, with Follow set, or stale.
+	Settle func(ctx context.Context) Verdict
 }
 
 // A Fate is what became of an accepted block.
