@@ -12,6 +12,7 @@ import (
 	"btxminer/cmd/btxminer/internal/coins"
 	"btxminer/cmd/btxminer/internal/devnet"
 	"btxminer/config"
+	"btxminer/internal/rules/pow/episode"
 )
 
 // episodesOnly names a BTX devnet that is past its fork.
@@ -47,16 +48,26 @@ func (a *app) devnetCommand() *cobra.Command {
 	options := devnet.Options{PoolListen: "127.0.0.1:3333", NodeListen: "127.0.0.1:3334", ShareInterval: 2 * time.Second}
 	var duration time.Duration
 	var fork int
+	var episodeSize string
 	command := &cobra.Command{
 		Use:   "devnet",
 		Short: "Serve a private pool and node to try a rig against",
 		Long: `Serves a chain of its own as a pool and as a node, checks what is submitted with
 the reference, and adjusts the difficulty to the miners. It asks for no login
-and pays nobody. It prints where it listens, and at the end what it has judged.`,
-		Example: "  btxminer devnet --block-time 30s",
+and pays nobody. It prints where it listens, and at the end what it has judged.
+
+With --episode-size mainnet a miner's first episode is a share and a block. The
+CPU kernels check it, which takes minutes on all cores.`,
+		Example: "  btxminer devnet --block-time 30s\n  btxminer devnet -a btx-rc --episode-size mainnet",
 		Args:    noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
 			options.Log, chain.rules.EpisodeHeight = a.log.Logger, uint32(fork)
+			if episodeSize == "mainnet" {
+				if chain.name != episodesOnly {
+					return usagef("--episode-size mainnet needs --algo %s", episodesOnly)
+				}
+				chain.rules.EpisodeShape = episode.Mainnet()
+			}
 			net, err := chain.start(options)
 			if err != nil {
 				return err
@@ -81,6 +92,7 @@ and pays nobody. It prints where it listens, and at the end what it has judged.`
 	flags.Var(config.Duration(&chain.rules.BlockTime), "block-time", "mean `time` between blocks")
 	flags.Var(config.Duration(&options.ShareInterval), "share-interval", "mean `time` between one miner's shares")
 	flags.Var(config.Range(&fork, 0, 1<<31-1), "episode-height", "`height` at which BTX forks from M31 to episodes (default never)")
+	flags.Var(config.Choice(&episodeSize, "small", "mainnet"), "episode-size", "`size` of BTX's episodes: small or mainnet")
 	flags.Var(config.Duration(&duration), "duration", "stop after this `time`; 0 is never")
 	return command
 }

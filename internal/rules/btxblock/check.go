@@ -19,7 +19,10 @@ func (f Fault) Error() string { return f.Reason + ": " + f.Detail }
 // Check verifies a block's proof of work by the plain reference, the cheap
 // checks first. A failed check is a Fault. Any other error means that the rule
 // is undefined or that ctx has ended.
-func (r Rule) Check(ctx context.Context, b Block) error {
+func (r Rule) Check(ctx context.Context, b Block) error { return r.CheckWith(ctx, b, pow.Reference) }
+
+// CheckWith is Check for a caller that has a faster way to a digest.
+func (r Rule) CheckWith(ctx context.Context, b Block, compute pow.DigestFunc) error {
 	h := b.Header
 	target, err := pow.FromCompact(h.Bits)
 	if err != nil {
@@ -38,7 +41,7 @@ func (r Rule) Check(ctx context.Context, b Block) error {
 	if !h.Digest.Number().Meets(target) {
 		return Fault{"high-hash", fmt.Sprintf("digest %s is above the target %s", h.Digest, target)}
 	}
-	digest, err := digestOf(ctx, puzzle, b)
+	digest, err := digestOf(ctx, puzzle, b, compute)
 	if err == nil && digest != h.Digest.Number() {
 		return Fault{"high-hash", fmt.Sprintf("the header claims digest %s, but the work gives %s", h.Digest, digest)}
 	}
@@ -47,7 +50,7 @@ func (r Rule) Check(ctx context.Context, b Block) error {
 
 // digestOf takes the digest from the block's product where the rule allows,
 // which spares the multiplication.
-func digestOf(ctx context.Context, puzzle pow.Puzzle, b Block) (pow.Number, error) {
+func digestOf(ctx context.Context, puzzle pow.Puzzle, b Block, compute pow.DigestFunc) (pow.Number, error) {
 	p, isM31 := puzzle.(m31.Puzzle)
 	switch carries := len(b.Product) > 0; {
 	case !carries && p.Rule == m31.Product:
@@ -66,5 +69,5 @@ func digestOf(ctx context.Context, puzzle pow.Puzzle, b Block) (pow.Number, erro
 			return p.ProductDigest(b.Header.Nonce, product), nil
 		}
 	}
-	return puzzle.Digest(ctx, b.Header.Nonce)
+	return compute(ctx, puzzle, b.Header.Nonce)
 }

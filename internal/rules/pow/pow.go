@@ -50,6 +50,14 @@ type Puzzle interface {
 	ReferenceCost() time.Duration
 }
 
+// A DigestFunc computes the digest of a nonce.
+type DigestFunc func(ctx context.Context, puzzle Puzzle, nonce uint64) (Number, error)
+
+// Reference is the DigestFunc of the plain references.
+func Reference(ctx context.Context, puzzle Puzzle, nonce uint64) (Number, error) {
+	return puzzle.Digest(ctx, nonce)
+}
+
 // A TwoStage puzzle admits only some nonces, and its digest is a hash of words
 // that a device computes and the host finishes.
 type TwoStage interface {

@@ -13,6 +13,7 @@ import (
 	"btxminer/internal/node/btxrpc"
 	"btxminer/internal/node/ergonode"
 	"btxminer/internal/node/kaspanode"
+	"btxminer/internal/rules/pow/episode"
 	"btxminer/internal/rules/wallet"
 	"btxminer/internal/rules/work"
 )
@@ -29,8 +30,9 @@ type coin struct {
 // ChainRules configure a devnet's chain.
 type ChainRules struct {
 	BlockTime     time.Duration
-	EpisodeHeight uint32 // BTX only; zero is never
-	MatrixSize    int    // BTX only; zero is mainnet's
+	EpisodeHeight uint32        // BTX only; zero is never
+	MatrixSize    int           // BTX only; zero is mainnet's
+	EpisodeShape  episode.Shape // BTX only; zero is a small one
 }
 
 func all() []coin {
@@ -47,7 +49,7 @@ func all() []coin {
 			return btxnode.New(options)
 		},
 		devnetNode: func(r ChainRules) (devnet.Node, error) {
-			return btxdev.New(btxdev.Options{BlockTime: r.BlockTime, EpisodeHeight: r.EpisodeHeight, N: uint16(r.MatrixSize)})
+			return btxdev.New(btxdev.Options{BlockTime: r.BlockTime, EpisodeHeight: r.EpisodeHeight, N: uint16(r.MatrixSize), Shape: r.EpisodeShape})
 		},
 	}, {
 		algo: "kheavyhash", wallet: wallet.Kaspa, nodeScheme: "ws",

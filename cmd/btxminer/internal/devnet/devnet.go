@@ -16,6 +16,7 @@ import (
 
 	"btxminer/cmd/btxminer/internal/devnet/pace"
 	"btxminer/cmd/btxminer/internal/devnet/pool"
+	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
 )
 
@@ -23,6 +24,11 @@ import (
 type Node interface {
 	http.Handler
 	Counts() pace.Counts
+}
+
+// A digester is a Node that lends the pool its own way to check a proof.
+type digester interface {
+	Digest(ctx context.Context, puzzle pow.Puzzle, nonce uint64) (pow.Number, error)
 }
 
 // A Chain is a node and the way to mine on it.
@@ -82,7 +88,11 @@ func Start(chain Chain, options Options) (*Net, error) {
 		poolListener.Close()
 		return nil, err
 	}
-	n.pool = pool.New(pool.Options{Upstream: upstream, ShareInterval: options.ShareInterval, Log: options.Log})
+	poolOptions := pool.Options{Upstream: upstream, ShareInterval: options.ShareInterval, Log: options.Log}
+	if node, ok := chain.Node.(digester); ok {
+		poolOptions.Digest = node.Digest
+	}
+	n.pool = pool.New(poolOptions)
 
 	ctx, cancel := context.WithCancel(context.Background())
 	server := &http.Server{Handler: chain.Node, ReadHeaderTimeout: 10 * time.Second, BaseContext: func(net.Listener) context.Context { return ctx }}

@@ -1,5 +1,6 @@
 // Package btxdev is the devnet's BTX node. It answers the calls that a miner
-// makes as a regtest node would, and checks blocks with the plain reference.
+// makes as a regtest node would, and checks blocks with the plain reference, or
+// with the CPU kernels where an episode is too large for that.
 package btxdev
 
 import (
@@ -36,8 +37,9 @@ type Options struct {
 
 // A Node is an http.Handler. It asks for no login.
 type Node struct {
-	network btxnet.Network
-	chain   *pace.Chain
+	network  btxnet.Network
+	chain    *pace.Chain
+	replayer replayer
 }
 
 // From this size the reference takes as long to check a block as a core takes
@@ -50,11 +52,16 @@ func New(options Options) (*Node, error) {
 	network.N, network.Shape = cmp.Or(int(options.N), network.N), cmp.Or(options.Shape, network.Shape)
 	genesis := pace.Link{Time: time.Now().Unix()}
 	_, _ = rand.Read(genesis.Hash[:]) // never fails
+	if network.Shape == episode.Mainnet() {
+		network.EpisodeDim = btxnet.MainnetEpisodeDim
+	}
 	pacer := pace.NewPacer(options.BlockTime, firstRate)
-	if network.N >= slowN {
+	if isLarge(network.Shape) {
+		pacer = pace.NewPacer(options.BlockTime, 0).AtLeast(1) // the first episode wins
+	} else if network.N >= slowN {
 		pacer.AtLeast(slowTries)
 	}
-	n := &Node{network, pace.NewChain(genesis, pacer)}
+	n := &Node{network, pace.NewChain(genesis, pacer), replayer{make(chan struct{}, 1), map[proof]pow.Number{}}}
 	rule, dim := n.ruleAfter([]pace.Link{genesis})
 	header := btx.Header{Dim: dim, Bits: pow.TargetFor(firstRate).Compact()}
 	if err := cmp.Or(rule.Puzzle(header).Validate(), network.Shape.Validate()); err != nil {

@@ -41,10 +41,13 @@ func (n *Node) judge(ctx context.Context, block btxblock.Block) (outcome work.Ou
 	if reason := n.fault(ctx, block, ancestors); reason != "" {
 		return work.Invalid, reason
 	}
-	if !n.chain.Extend(parent, hash, int64(block.Header.Time)) {
-		return work.Stale, "inconclusive"
+	switch {
+	case n.chain.Extend(parent, hash, int64(block.Header.Time)):
+		return work.Accepted, ""
+	case len(n.chain.Through(hash)) > 0: // it came twice during one check
+		return work.Duplicate, "duplicate"
 	}
-	return work.Accepted, ""
+	return work.Stale, "inconclusive"
 }
 
 // fault names the first check that a block fails, if any.
@@ -64,7 +67,7 @@ func (n *Node) fault(ctx context.Context, block btxblock.Block, ancestors []pace
 	if reason := bodyFault(block, rule.Height); reason != "" {
 		return reason
 	}
-	err := rule.Check(ctx, block)
+	err := rule.CheckWith(ctx, block, n.Digest)
 	if fault, ok := errors.AsType[btxblock.Fault](err); ok {
 		return fault.Reason
 	} else if err != nil {

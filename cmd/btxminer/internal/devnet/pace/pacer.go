@@ -43,9 +43,7 @@ type Pacer struct {
 // too high is mended sooner than one that is too low.
 func NewPacer(blockTime time.Duration, rate float64) *Pacer {
 	blockTime = cmp.Or(max(blockTime, 0), DefaultBlockTime)
-	p := &Pacer{blockTime: blockTime, least: minTries}
-	p.tries = p.clamp(rate * blockTime.Seconds())
-	return p
+	return &Pacer{blockTime: blockTime, least: minTries, tries: rate * blockTime.Seconds()}
 }
 
 // AtLeast puts a floor under the difficulty, for blocks that are slow to check.
@@ -53,7 +51,6 @@ func NewPacer(blockTime time.Duration, rate float64) *Pacer {
 // answers with ever easier ones, which only lengthen the queue.
 func (p *Pacer) AtLeast(tries float64) *Pacer {
 	p.least = tries
-	p.tries = p.clamp(p.tries)
 	return p
 }
 
@@ -61,7 +58,7 @@ func (p *Pacer) AtLeast(tries float64) *Pacer {
 // and the time when it next does.
 func (p *Pacer) Target(now time.Time) (target pow.Number, until time.Time) {
 	if p.began.IsZero() {
-		p.began = now
+		p.tries, p.began = p.clamp(p.tries), now
 	}
 	step := max(time.Duration(float64(p.blockTime)*easing/p.gain()), 1)
 	steps := now.Sub(p.began) / step

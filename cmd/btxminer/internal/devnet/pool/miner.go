@@ -17,8 +17,8 @@ import (
 )
 
 const (
-	freeBits       = 48 // of a nonce, after the miner's prefix
-	jobsRemembered = 128
+	freeBits       = 48               // of a nonce, after the miner's prefix
+	jobsRemembered = 4096             // a day of them, as a slow card takes hours over one
 	resendInterval = 30 * time.Second // miners leave a pool that sends no job
 )
 
@@ -56,12 +56,13 @@ type miner struct {
 	difficulty *difficulty
 	jobs       []*assignment // oldest first
 	lastJobID  int
-	lastSent   time.Time
+	resend     *time.Ticker
 	pending    int
 }
 
 func newMiner(p *Pool, conn net.Conn, hangUp func(), tasks *sync.WaitGroup) *miner {
 	m := &miner{pool: p, conn: conn, hangUp: hangUp, tasks: tasks, newJob: make(chan struct{}, 1), checked: make(chan check, maxPending)}
+	m.resend = time.NewTicker(resendInterval)
 	switch p.currentJob().Puzzle.Kind() {
 	case pow.KHeavyHash:
 		m.dialect = kaspa{}
@@ -78,6 +79,7 @@ func newMiner(p *Pool, conn net.Conn, hangUp func(), tasks *sync.WaitGroup) *min
 func (m *miner) serve(ctx context.Context, ended <-chan struct{}, lines <-chan []byte) {
 	ticker := time.NewTicker(max(m.pool.options.ShareInterval/ticksPerInterval, time.Millisecond))
 	defer ticker.Stop()
+	defer m.resend.Stop()
 	for {
 		select {
 		case line, open := <-lines:
@@ -91,9 +93,11 @@ func (m *miner) serve(ctx context.Context, ended <-chan struct{}, lines <-chan [
 		case <-m.newJob:
 			m.assign()
 		case now := <-ticker.C:
-			if m.difficulty != nil && (m.difficulty.tick(now) || now.Sub(m.lastSent) >= resendInterval) {
+			if m.difficulty != nil && m.difficulty.tick(now) {
 				m.assign()
 			}
+		case <-m.resend.C:
+			m.assign()
 		case <-ended:
 			return
 		}
@@ -154,9 +158,9 @@ func (m *miner) assign() {
 	if m.user == "" || m.held || job.Live.Err() != nil {
 		return
 	}
-	m.lastSent = time.Now()
+	m.resend.Reset(resendInterval)
 	if cost := job.Puzzle.ReferenceCost(); m.difficulty == nil || m.difficulty.cost != cost {
-		m.difficulty = newDifficulty(m.pool.options.ShareInterval, cost, m.lastSent)
+		m.difficulty = newDifficulty(m.pool.options.ShareInterval, cost, time.Now())
 	}
 	m.lastJobID++
 	a := &assignment{Job: job, id: strconv.Itoa(m.lastJobID), tries: m.difficulty.tries, shareTarget: pow.TargetFor(m.difficulty.tries), clean: true}

@@ -1,6 +1,6 @@
 // Package pool is a stratum pool for trying a miner on one machine. It takes
 // jobs from any source, gives each miner a nonce range of its own, checks every
-// share with the plain reference and passes blocks upstream. It pays nobody.
+// share and passes blocks upstream. It pays nobody.
 //
 // It shares no message code with package stratum, so that each checks the other.
 package pool
@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"btxminer/internal/base/recent"
+	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
 )
 
@@ -42,6 +43,7 @@ type Options struct {
 	// ShareInterval is the time between one miner's shares that the difficulty
 	// aims at. Zero means 2 s, which leaves time to check them at n = 512.
 	ShareInterval time.Duration
+	Digest        pow.DigestFunc // checks a share; nil is the plain reference
 	Variant       Variant
 	Log           *slog.Logger // nil is silent
 }
@@ -60,7 +62,7 @@ type Stats struct {
 // A Pool serves one listener.
 type Pool struct {
 	options  Options
-	checkers chan struct{} // bounds the reference digests under way
+	checkers chan struct{} // bounds the digests under way
 	ready    chan struct{} // closed at the first job
 
 	mu         sync.Mutex
@@ -75,6 +77,9 @@ type Pool struct {
 func New(options Options) *Pool {
 	options.ShareInterval = cmp.Or(max(options.ShareInterval, 0), 2*time.Second)
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
+	if options.Digest == nil {
+		options.Digest = pow.Reference
+	}
 	return &Pool{
 		options:  options,
 		checkers: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),

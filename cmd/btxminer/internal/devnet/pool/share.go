@@ -47,7 +47,7 @@ type proof struct {
 	nonce  uint64
 }
 
-// A check is the reference's verdict on its way back to the miner's goroutine.
+// A check is the verdict on a digest, on its way back to the miner's goroutine.
 type check struct {
 	request request
 	fault   *fault
@@ -73,15 +73,17 @@ func (m *miner) receiveShare(ctx context.Context, r request) {
 	job, target := a.Job, a.shareTarget
 	m.tasks.Go(func() {
 		digest, err := m.pool.digest(ctx, share)
-		if err != nil {
+		switch {
+		case ctx.Err() != nil:
 			return
-		}
-		if !digest.Meets(target) {
+		case err != nil:
+			f = &fault{codeOther, "cannot check the share: " + err.Error()}
+		case !digest.Meets(target):
 			f = &fault{codeInvalid, "above target"}
 		}
 		m.pool.count(f)
 		m.checked <- check{r, f}
-		if digest.Meets(job.Target) {
+		if err == nil && digest.Meets(job.Target) {
 			m.pool.passOn(ctx, job, pow.Hit{Nonce: share.nonce, Digest: digest})
 		}
 	})
@@ -91,7 +93,7 @@ func (m *miner) receiveShare(ctx context.Context, r request) {
 }
 
 // screen makes every check but the digest's. A share is stale or not as it
-// arrives, however long it then waits for the reference.
+// arrives, however long it then waits for its check.
 func (m *miner) screen(r request) (*assignment, proof, *fault) {
 	c, err := m.dialect.readShare(m, r.Params)
 	share := proof{nonce: c.nonce}
@@ -135,7 +137,10 @@ func (p *Pool) digest(ctx context.Context, share proof) (pow.Number, error) {
 	select {
 	case p.checkers <- struct{}{}:
 		defer func() { <-p.checkers }()
-		return share.puzzle.Digest(ctx, share.nonce)
+		if share.puzzle.ReferenceCost() > time.Hour {
+			p.options.Log.Info("the pool is checking a share, which takes minutes")
+		}
+		return p.options.Digest(ctx, share.puzzle, share.nonce)
 	case <-ctx.Done():
 		return pow.Number{}, ctx.Err()
 	}
