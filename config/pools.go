@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/pflag"
 
@@ -14,13 +15,28 @@ import (
 	"btxminer/internal/rules/wallet"
 )
 
-// A Destination is one URL with the settings that hold for it.
+// A Destination is one URL with all the settings that hold for it, and no others.
 type Destination struct {
 	URL            string // a pool's is without its login
 	User           string // with the worker's name
-	Password       string
 	Proxy          string
 	TLSFingerprint string
+	PoolSettings   // zero for a node
+	NodeSettings   // zero for a pool
+}
+
+// PoolSettings mean nothing to a node.
+type PoolSettings struct {
+	Password, Dialect, Network          string
+	EpisodeHeight                       int
+	MultiplyDifficulty, NoReportMetrics bool
+	JobTimeout                          time.Duration
+}
+
+// NodeSettings mean nothing to a pool.
+type NodeSettings struct {
+	RPCUser, RPCPassword, RPCCookie, BlockDir string
+	ProductHeight                             int // negative leaves it to the network
 }
 
 // Destinations gives each URL its settings. A login in a pool's URL comes first,
@@ -29,10 +45,16 @@ func (a *Access) Destinations(account Account) (all []Destination, err error) {
 	for i, url := range a.URLs {
 		own := a.own[i]
 		d := Destination{
-			URL: url, User: own.or(userFlag, account.User), Password: own.or(passwordFlag, account.Password),
+			URL: url, User: own.or(userFlag, account.User),
 			Proxy: own.or(proxyFlag, a.Proxy), TLSFingerprint: own.or(fingerprintFlag, a.TLSFingerprint),
 		}
-		if !isNode(url) {
+		if dial.IsNode(url) {
+			d.NodeSettings = NodeSettings{a.RPCUser, a.RPCPassword, a.RPCCookie, account.BlockDir, account.ProductHeight}
+		} else {
+			d.PoolSettings = PoolSettings{
+				own.or(passwordFlag, account.Password), account.Dialect, account.Network, account.EpisodeHeight,
+				account.MultiplyDifficulty, account.NoReportMetrics, account.JobTimeout,
+			}
 			if err := d.takeLoginFromURL(); err != nil {
 				return nil, err
 			}
@@ -47,10 +69,6 @@ func (a *Access) Destinations(account Account) (all []Destination, err error) {
 		all = append(all, d)
 	}
 	return all, nil
-}
-
-func isNode(url string) bool {
-	return slices.Contains([]string{"http://", "https://", "ws://", "wss://"}, strings.ToLower(dial.Scheme(url)))
 }
 
 // portAndUser is the "password" in HOST:PORT,USER@HOST:PORT.

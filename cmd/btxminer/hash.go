@@ -3,15 +3,16 @@ package main
 import (
 	"context"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"btxminer/cmd/btxminer/internal/coins"
 	"btxminer/config"
 	"btxminer/device"
 	"btxminer/internal/base/text"
 	"btxminer/internal/rules/pow"
-	"btxminer/internal/rules/pow/input"
 )
 
 const maxHashInput = 1 << 20
@@ -19,6 +20,7 @@ const maxHashInput = 1 << 20
 func (a *app) hashCommand() *cobra.Command {
 	var hardware config.Hardware
 	var name string
+	digests, names, inputs := coins.Digests()
 	command := &cobra.Command{
 		Use:   "hash -a NAME [FILE]",
 		Short: "Compute digests with the mining kernels",
@@ -26,35 +28,29 @@ func (a *app) hashCommand() *cobra.Command {
 as the big-endian number that is compared with a target. It uses the first
 device that would mine.
 
-  btx-transcript, btx-product   seeds (given, v1, v2 or v3), version, prev, merkle, time,
-                                bits, nonce, dim, b, r; and as the seeds need: seed_a
-                                and seed_b, height, parent_mtp
-  btx-rc                        the same with shape in place of b and r
-  kheavyhash                    pre_pow_hash, timestamp, nonce
-  autolykos2                    msg, height, nonce
-
+` + inputs + `
 Hashes, bits and nonces are hex strings.`,
 		Example: `  btxminer hash -a autolykos2 <<< '{"height":614400,"nonce":"3105",
     "msg":"548c3e602a8f36f8f2738f5f643b02425038044d98543a51cabaa9785e7e864f"}'`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			if name == "" {
-				return usagef("hash needs -a with one of %s", strings.Join(input.Names(), ", "))
+				return usagef("hash needs -a with one of %s", strings.Join(names, ", "))
 			}
 			in, err := a.input(command.Context(), args)
 			if err != nil {
 				return err
 			}
 			defer in.Close()
-			return a.hash(command.Context(), name, in, &hardware)
+			return a.hash(command.Context(), digests[slices.Index(names, name)], in, &hardware)
 		},
 	}
-	command.Flags().VarP(config.Choice(&name, append([]string{""}, input.Names()...)...), "algo", "a", "`name` of the digest")
+	command.Flags().VarP(config.Choice(&name, append([]string{""}, names...)...), "algo", "a", "`name` of the digest")
 	hardware.Declare(command.Flags())
 	return command
 }
 
-func (a *app) hash(ctx context.Context, name string, in io.Reader, hardware *config.Hardware) error {
+func (a *app) hash(ctx context.Context, kind coins.Digest, in io.Reader, hardware *config.Hardware) error {
 	devices, err := selectDevices(hardware, a.log.Logger)
 	if err != nil {
 		return err
@@ -65,7 +61,7 @@ func (a *app) hash(ctx context.Context, name string, in io.Reader, hardware *con
 	}
 	defer engine.Close()
 	return text.EachObject(in, maxHashInput, func(_ int, object []byte) error {
-		puzzle, nonce, err := input.Parse(name, object)
+		puzzle, nonce, err := kind.Parse(object)
 		if err != nil {
 			return err
 		}

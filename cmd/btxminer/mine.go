@@ -22,15 +22,26 @@ var poolURL = regexp.MustCompile(`://|^[\w.-]+:\d+$`)
 func (a *app) mineCommand() *cobra.Command {
 	s := &session{app: a}
 	var algo string
-	var settings coins.Settings
-	connect := func(log *slog.Logger, devices []device.Device) ([]work.Source, error) {
+	var settings struct {
+		config.Access
+		config.Account
+	}
+	connect := func(log *slog.Logger, devices []device.Device) (clients []work.Source, err error) {
+		var gpus []string
 		for _, d := range devices {
 			if d.Info().GPU {
-				settings.GPUs = append(settings.GPUs, d.Info().Name)
+				gpus = append(gpus, d.Info().Name)
 			}
 		}
-		settings.Log = log
-		return coins.Sources(algo, settings)
+		sources, err := coins.Sources(algo, settings.Access, settings.Account)
+		for _, source := range sources {
+			client, err := source.New(log, gpus)
+			if err != nil {
+				return nil, err
+			}
+			clients = append(clients, client)
+		}
+		return clients, err
 	}
 	command := &cobra.Command{
 		Use:   "mine -o URL [-o URL…] -u ADDRESS[.WORKER]",
@@ -39,8 +50,7 @@ func (a *app) mineCommand() *cobra.Command {
 comes back. The URL picks the kind of source:
 
   stratum+tcp://  stratum+ssl://  stratum+ws://  stratum+wss://   a pool
-  http://  https://                                               a BTX or Ergo node
-  ws://  wss://                                                   a Kaspa node`,
+` + coins.NodeHelp(),
 		Example: `  btxminer mine -o stratum+tcp://POOL:PORT -u YOUR_ADDRESS.rig1
   btxminer mine -o http://127.0.0.1:19334 -o stratum+ssl://POOL:PORT -u YOUR_ADDRESS
   btxminer mine -a kheavyhash -o stratum+tcp://POOL:PORT -u kaspa:YOUR_ADDRESS.rig1`,

@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"btxminer/cmd/btxminer/internal/coins"
 	"btxminer/cmd/btxminer/internal/verify"
 	"btxminer/config"
 	"btxminer/internal/rules/btxnet"
@@ -149,7 +150,7 @@ func (v *verification) read(ctx context.Context, args []string) ([]byte, error) 
 
 // locate needs no node where the flags have said it all, or name none.
 func (v *verification) locate(ctx context.Context, s *verify.Subject) error {
-	if !slices.ContainsFunc(v.access.URLs, isNodeURL) || v.rules.Network != "" && v.height >= 0 && v.parentMTP >= 0 {
+	if !slices.ContainsFunc(v.access.URLs, coins.IsBTXNode) || v.rules.Network != "" && v.height >= 0 && v.parentMTP >= 0 {
 		return nil
 	}
 	client, err := connectNode(v.access)

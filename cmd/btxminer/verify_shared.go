@@ -5,17 +5,16 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/spf13/pflag"
 
+	"btxminer/cmd/btxminer/internal/coins"
 	"btxminer/config"
 	"btxminer/device"
 	"btxminer/device/selftest"
 	"btxminer/internal/base/text"
-	"btxminer/internal/dial"
 	"btxminer/internal/node/btxrpc"
 	"btxminer/internal/rules/pow"
 )
@@ -87,31 +86,12 @@ func declareNow(flags *pflag.FlagSet, now *decimal, otherwise string) {
 
 const nodeURLUsage = "`URL` of the node, such as http://127.0.0.1:19334"
 
-// connectNode returns a client of the first node among the URLs, which in a
-// config file that also serves mining may come after a pool.
 func connectNode(access config.Access) (*btxrpc.Client, error) {
-	destinations, err := access.Destinations(config.Account{})
-	if err != nil {
-		return nil, usageError{err}
-	}
-	i := slices.IndexFunc(access.URLs, isNodeURL)
-	if i < 0 {
-		return nil, usagef("give a BTX node with -o http://HOST:PORT")
-	}
-	node := destinations[i]
-	dialer, err := dial.New(dial.Options{Proxy: node.Proxy, TLSFingerprint: node.TLSFingerprint})
-	if err != nil {
-		return nil, usageError{err}
-	}
-	client, err := btxrpc.New(btxrpc.Options{URL: node.URL, User: access.RPCUser, Password: access.RPCPassword, Cookie: access.RPCCookie, Dialer: dialer})
+	client, err := coins.BTXNode(access)
 	if err != nil {
 		return nil, usageError{err}
 	}
 	return client, nil
-}
-
-func isNodeURL(url string) bool {
-	return slices.Contains([]string{"http://", "https://"}, strings.ToLower(dial.Scheme(url)))
 }
 
 // A digester computes digests of one kind on the first device that would mine.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/url"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -36,6 +37,11 @@ func ParseURL(raw string) (*url.URL, error) {
 
 // Scheme returns the SCHEME:// that a URL starts with, if any.
 func Scheme(raw string) string { return schemePrefix.FindString(raw) }
+
+// IsNode reports whether a URL is of the kind that some coin's node has. Any other is a pool's.
+func IsNode(raw string) bool {
+	return slices.Contains([]string{"http://", "https://", "ws://", "wss://"}, strings.ToLower(Scheme(raw)))
+}
 
 // Redact returns a URL's scheme, host and port, even if it does not parse.
 // Every other part can hold a secret: some services take a key as the path.

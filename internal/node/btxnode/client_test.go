@@ -135,7 +135,7 @@ func TestUnreachableNode(t *testing.T) {
 
 func TestAddressIsCheckedBeforeConnecting(t *testing.T) {
 	_, err := New(Options{RPC: btxrpc.Options{URL: "http://node.invalid"}, Address: wallet.Devnet(wallet.Kaspa)})
-	if !strings.Contains(fmt.Sprint(err), "one of Kaspa") {
+	if !strings.Contains(fmt.Sprint(err), "must start with btx1z") {
 		t.Error(err)
 	}
 }

@@ -17,6 +17,13 @@ const (
 	btxShielded       = "btxs1"
 )
 
+// BTX has addresses in bech32m.
+var BTX = &Coin{
+	Name: "BTX", Parse: parseBTX,
+	Resembles: func(text string) bool { return resemblesBTX(strings.ToLower(text)) },
+	ForScript: func(hash [32]byte) string { return encodeBTX("btxrt", btxWitnessVersion, hash[:]) },
+}
+
 // A network is known by the prefix of its addresses.
 type network struct{ prefix, name string }
 

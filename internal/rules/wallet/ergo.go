@@ -23,6 +23,14 @@ const (
 	base58Alphabet    = "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz"
 )
 
+// Ergo has addresses in Base58.
+var Ergo = &Coin{
+	Name: "Ergo", Parse: parseErgo, Resembles: resemblesErgo,
+	ForScript: func(hash [32]byte) string {
+		return encodeErgo(append([]byte{ergoTestnet | ergoScriptHash}, hash[:24]...))
+	},
+}
+
 func parseErgo(text string) (Address, error) {
 	if err := checkAlphabet(text, 0, base58Alphabet); err != nil {
 		return Address{}, err

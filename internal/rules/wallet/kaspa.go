@@ -18,6 +18,15 @@ const (
 	kaspaChecksumLength = 8
 )
 
+// Kaspa has addresses in the form of CashAddr.
+var Kaspa = &Coin{
+	Name: "Kaspa", Parse: parseKaspa,
+	Resembles: func(text string) bool { return resemblesKaspa(strings.ToLower(text)) },
+	ForScript: func(hash [32]byte) string {
+		return encodeKaspa("kaspadev", append([]byte{kaspaScriptHash}, hash[:]...))
+	},
+}
+
 func kaspaNetworks() []network {
 	return []network{{"kaspa", "mainnet"}, {"kaspatest", "testnet"}, {"kaspasim", "simnet"}, {"kaspadev", "devnet"}}
 }

@@ -38,7 +38,7 @@ func Account(user string) string {
 // SplitWorker parts a user for a pool that takes the worker's name by itself.
 // The account keeps a "solo:" prefix, and the dots of a mail address.
 func SplitWorker(user string) (account, worker string) {
-	if resembles(Account(user)) != "" || !mailAddress.MatchString(user) {
+	if paid := Account(user); identifier.MatchString(paid[strings.LastIndexByte(paid, ':')+1:]) || !mailAddress.MatchString(user) {
 		account, worker, _ = strings.Cut(user, ".")
 		return account, worker
 	}
@@ -74,8 +74,8 @@ func WithWorker(user, worker string) string {
 
 // CheckUser checks the user name for a pool. Pools also take account names and
 // addresses of coins that they convert to, so only what is meant as an address
-// of one of our coins has to be a sound one of the right coin.
-func CheckUser(coin Coin, user string) error {
+// of this coin has to be a sound one.
+func CheckUser(coin *Coin, user string) error {
 	account := Account(user)
 	bare := strings.TrimFunc(account, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
 	switch {
@@ -87,9 +87,9 @@ func CheckUser(coin Coin, user string) error {
 		return errors.New("the user starts with -, like a flag: the payout address before it is missing")
 	case strings.ContainsFunc(strings.TrimSpace(user), func(r rune) bool { return !unicode.IsPrint(r) }):
 		return errors.New("the user holds an invisible character: type it again")
-	case bare != account && resembles(Account(bare)) != "":
+	case bare != account && Recognise(Account(bare), coin) != nil:
 		return fmt.Errorf("the %s payout address has quotes or other marks around it: leave them out", coin)
-	case resembles(account) == "":
+	case Recognise(account, coin) == nil:
 		return nil
 	}
 	_, err := Parse(coin, account)

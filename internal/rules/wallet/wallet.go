@@ -10,15 +10,18 @@ import (
 	"strings"
 )
 
-// A Coin is a chain that can be mined.
-type Coin string
+// A Coin is the way in which one chain writes its addresses.
+type Coin struct {
+	Name string
+	// Parse checks an address on any network. Its error follows "the payout address".
+	Parse func(text string) (Address, error)
+	// Resembles reports whether a text is meant as an address, even a mistyped one.
+	Resembles func(text string) bool
+	// ForScript returns the address, on a test network, of the script with this hash.
+	ForScript func(hash [sha256.Size]byte) string
+}
 
-// The coins.
-const (
-	BTX   Coin = "BTX"
-	Kaspa Coin = "Kaspa"
-	Ergo  Coin = "Ergo"
-)
+func (c *Coin) String() string { return c.Name }
 
 // maxLength leaves room for an Ergo address that holds a whole script.
 const maxLength = 4096
@@ -32,25 +35,14 @@ type Address struct {
 }
 
 // Parse checks an address of the given coin, on any of its networks.
-func Parse(coin Coin, text string) (Address, error) {
-	text = strings.TrimSpace(text)
-	switch other := resembles(text); {
+func Parse(coin *Coin, text string) (Address, error) {
+	switch text = strings.TrimSpace(text); {
 	case text == "":
 		return Address{}, fmt.Errorf("no %s payout address was given", coin)
 	case len(text) > maxLength:
 		return Address{}, fmt.Errorf("%d characters are too many for an address", len(text))
-	case other != "" && other != coin:
-		return Address{}, fmt.Errorf("the payout address is one of %s, not of %s: check the algorithm and the address", other, coin)
 	}
-	parse := parseBTX
-	switch coin {
-	case Kaspa:
-		parse = parseKaspa
-	case Ergo:
-		parse = parseErgo
-	case BTX:
-	}
-	address, err := parse(text)
+	address, err := coin.Parse(text)
 	if err != nil {
 		return Address{}, fmt.Errorf("the %s payout address %w", coin, err)
 	}
@@ -59,30 +51,24 @@ func Parse(coin Coin, text string) (Address, error) {
 
 // Devnet returns an address of a test network that nobody can spend from: it
 // commits to a script that no one knows.
-func Devnet(coin Coin) string {
-	hash := sha256.Sum256([]byte("btxminer devnet"))
-	switch coin {
-	case Kaspa:
-		return encodeKaspa("kaspadev", append([]byte{kaspaScriptHash}, hash[:]...))
-	case Ergo:
-		return encodeErgo(append([]byte{ergoTestnet | ergoScriptHash}, hash[:24]...))
-	default:
-		return encodeBTX("btxrt", btxWitnessVersion, hash[:])
+func Devnet(coin *Coin) string { return coin.ForScript(sha256.Sum256([]byte("btxminer devnet"))) }
+
+// Recognise returns the first of the coins whose address the text is meant to be, or nil.
+func Recognise(text string, coins ...*Coin) *Coin {
+	for _, coin := range coins {
+		if len(text) <= maxLength && coin.Resembles(text) {
+			return coin
+		}
 	}
+	return nil
 }
 
-// resembles returns the coin whose address the text is meant to be, if any.
-func resembles(text string) Coin {
-	switch {
-	case len(text) > maxLength:
-	case resemblesBTX(strings.ToLower(text)):
-		return BTX
-	case resemblesKaspa(strings.ToLower(text)):
-		return Kaspa
-	case resemblesErgo(text):
-		return Ergo
+// CheckCoin refuses a user whose account is an address of another of the known coins.
+func CheckCoin(coin *Coin, user string, known ...*Coin) error {
+	if other := Recognise(Account(user), known...); other != nil && other != coin {
+		return fmt.Errorf("the payout address is one of %s, not of %s: check the algorithm and the address", other, coin)
 	}
-	return ""
+	return nil
 }
 
 // foldCase lowers an address that may be written in either case but not in both.

@@ -16,8 +16,8 @@ const (
 	ergoAddress  = "3WvsT2Gm4EpsM9Pg18PdY6XyhNNMqXDsvJTbbf6ihLvAmSb7u5RN"
 )
 
-func examples() map[Coin]string {
-	return map[Coin]string{BTX: btxAddress, Kaspa: kaspaAddress, Ergo: ergoAddress}
+func examples() map[*Coin]string {
+	return map[*Coin]string{BTX: btxAddress, Kaspa: kaspaAddress, Ergo: ergoAddress}
 }
 
 func ergoMainnetAddress() string {
@@ -26,7 +26,7 @@ func ergoMainnetAddress() string {
 
 func TestSoundAddresses(t *testing.T) {
 	for _, c := range []struct {
-		coin                 Coin
+		coin                 *Coin
 		input, text, network string
 	}{
 		{BTX, " " + strings.ToUpper(btxAddress) + "\r\n", btxAddress, "regtest"},
@@ -60,7 +60,7 @@ func TestBTXScriptIsTheNodes(t *testing.T) {
 
 func TestErrorsNameTheFault(t *testing.T) {
 	for _, c := range []struct {
-		coin        Coin
+		coin        *Coin
 		input, want string
 	}{
 		{BTX, "", "no BTX payout address"},
@@ -92,7 +92,7 @@ func TestErrorsNameTheFault(t *testing.T) {
 func TestAnotherCoinIsNamed(t *testing.T) {
 	for coin := range examples() {
 		for other, address := range examples() {
-			err := CheckUser(coin, "solo:"+address+".rig1")
+			err := CheckCoin(coin, "solo:"+address+".rig1", BTX, Kaspa, Ergo)
 			if want := fmt.Sprintf("one of %s, not of %s", other, coin); other != coin && !strings.Contains(fmt.Sprint(err), want) {
 				t.Errorf("got %v, want %q", err, want)
 			} else if other == coin && err != nil {

@@ -1,71 +1,68 @@
-// Package coins is where an algorithm is registered: its name on the command
-// line, its addresses, its node and its devnet.
+// Package coins is the table of coins, and what the commands draw from it: the
+// choices of --algo, sources, address checks, devnets, digests and help.
 package coins
 
 import (
-	"time"
-
 	"btxminer/cmd/btxminer/internal/devnet"
 	"btxminer/cmd/btxminer/internal/devnet/btxdev"
 	"btxminer/cmd/btxminer/internal/devnet/ergodev"
 	"btxminer/cmd/btxminer/internal/devnet/kaspadev"
 	"btxminer/internal/node/btxnode"
-	"btxminer/internal/node/btxrpc"
 	"btxminer/internal/node/ergonode"
 	"btxminer/internal/node/kaspanode"
-	"btxminer/internal/rules/pow/episode"
+	"btxminer/internal/rules/pow/input"
 	"btxminer/internal/rules/wallet"
 	"btxminer/internal/rules/work"
 )
 
-// A coin's algo also names its stratum dialects.
+// A coin is all that the commands know of one chain.
 type coin struct {
-	algo       string
-	wallet     wallet.Coin
-	nodeScheme string // and the same with an s, for TLS
-	nodeClient func(r route, s Settings) (work.Source, error)
-	devnetNode func(ChainRules) (devnet.Node, error)
+	algo          string // also selects its dialects in package stratum
+	wallet        *wallet.Coin
+	nodeSchemes   []string // the first is that of the devnet's node
+	nodeClient    func(connection) (work.Source, error)
+	nodeHasWallet bool // the node pays an address of its own, whatever --user says
+	devnetNode    func(ChainRules) (devnet.Node, error)
+	digests       []Digest
 }
 
-// ChainRules configure a devnet's chain.
-type ChainRules struct {
-	BlockTime     time.Duration
-	EpisodeHeight uint32        // BTX only; zero is never
-	MatrixSize    int           // BTX only; zero is mainnet's
-	EpisodeShape  episode.Shape // BTX only; zero is a small one
+// btx is the default, and the coin of verify, challenge and ponw.
+var btx = coin{
+	algo: "btx", wallet: wallet.BTX, nodeSchemes: []string{"http", "https"},
+	nodeClient: func(c connection) (work.Source, error) {
+		options := btxnode.Options{RPC: c.btxRPC(), Address: c.User, SaveDir: c.BlockDir, Log: c.log, RequireHealthy: c.HasBackup}
+		if c.ProductHeight >= 0 {
+			options.ProductHeight = new(uint32(c.ProductHeight))
+		}
+		return btxnode.New(options)
+	},
+	devnetNode: func(r ChainRules) (devnet.Node, error) {
+		return btxdev.New(btxdev.Options{BlockTime: r.BlockTime, EpisodeHeight: r.EpisodeHeight, N: uint16(r.MatrixSize), Shape: r.EpisodeShape})
+	},
+	digests: []Digest{
+		{input.Transcript, "seeds (given, v1, v2 or v3), version, prev, merkle, time,\n" +
+			"bits, nonce, dim, b, r; and as the seeds need: seed_a\nand seed_b, height, parent_mtp", input.Parse},
+		{input.Product, "the same", input.Parse},
+		{input.Episode, "the same with shape in place of b and r", input.Parse},
+	},
 }
 
-func all() []coin {
-	return []coin{{
-		algo: "btx", wallet: wallet.BTX, nodeScheme: "http",
-		nodeClient: func(r route, s Settings) (work.Source, error) {
-			options := btxnode.Options{
-				RPC:     btxrpc.Options{URL: r.URL, User: s.RPCUser, Password: s.RPCPassword, Cookie: s.RPCCookie, Dialer: r.dialer},
-				Address: r.User, SaveDir: s.BlockDir, Log: s.Log, RequireHealthy: r.hasBackup,
-			}
-			if s.ProductHeight >= 0 {
-				options.ProductHeight = new(uint32(s.ProductHeight))
-			}
-			return btxnode.New(options)
-		},
-		devnetNode: func(r ChainRules) (devnet.Node, error) {
-			return btxdev.New(btxdev.Options{BlockTime: r.BlockTime, EpisodeHeight: r.EpisodeHeight, N: uint16(r.MatrixSize), Shape: r.EpisodeShape})
-		},
-	}, {
-		algo: "kheavyhash", wallet: wallet.Kaspa, nodeScheme: "ws",
-		nodeClient: func(r route, s Settings) (work.Source, error) {
-			return kaspanode.New(kaspanode.Options{URL: r.URL, Address: r.User, SaveDir: s.BlockDir, Dialer: r.dialer, Log: s.Log})
-		},
-		devnetNode: func(r ChainRules) (devnet.Node, error) {
-			return kaspadev.New(kaspadev.Options{BlockTime: r.BlockTime}), nil
-		},
-	}, {
-		algo: "autolykos2", wallet: wallet.Ergo, nodeScheme: "http",
-		nodeClient: func(r route, s Settings) (work.Source, error) {
-			return ergonode.New(ergonode.Options{URL: r.URL, Poll: s.poll, SaveDir: s.BlockDir, Dialer: r.dialer, Log: s.Log})
-		},
-		devnetNode: func(r ChainRules) (devnet.Node, error) {
-			return ergodev.New(ergodev.Options{BlockTime: r.BlockTime}), nil
-		},
-	}}
-}
+var table = []coin{btx, {
+	algo: "kheavyhash", wallet: wallet.Kaspa, nodeSchemes: []string{"ws", "wss"},
+	nodeClient: func(c connection) (work.Source, error) {
+		return kaspanode.New(kaspanode.Options{URL: c.URL, Address: c.User, SaveDir: c.BlockDir, Dialer: c.dialer, Log: c.log})
+	},
+	devnetNode: func(r ChainRules) (devnet.Node, error) {
+		return kaspadev.New(kaspadev.Options{BlockTime: r.BlockTime}), nil
+	},
+	digests: []Digest{{input.KHeavyHash, "pre_pow_hash, timestamp, nonce", input.Parse}},
+}, {
+	algo: "autolykos2", wallet: wallet.Ergo, nodeSchemes: []string{"http", "https"}, nodeHasWallet: true,
+	nodeClient: func(c connection) (work.Source, error) {
+		return ergonode.New(ergonode.Options{URL: c.URL, Poll: c.poll, SaveDir: c.BlockDir, Dialer: c.dialer, Log: c.log})
+	},
+	devnetNode: func(r ChainRules) (devnet.Node, error) {
+		return ergodev.New(ergodev.Options{BlockTime: r.BlockTime}), nil
+	},
+	digests: []Digest{{input.Autolykos, "msg, height, nonce", input.Parse}},
+}}

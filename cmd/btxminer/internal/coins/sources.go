@@ -3,6 +3,7 @@ package coins
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
@@ -10,62 +11,111 @@ import (
 	"sync"
 	"time"
 
-	"btxminer/cmd/btxminer/internal/devnet"
 	"btxminer/config"
 	"btxminer/internal/base/version"
 	"btxminer/internal/dial"
+	"btxminer/internal/node/btxrpc"
 	"btxminer/internal/rules/wallet"
 	"btxminer/internal/rules/work"
 	"btxminer/stratum"
 )
 
-// Algorithms lists the names that Sources and Chain take, the default first.
-func Algorithms() (names []string) {
-	for _, c := range all() {
-		names = append(names, c.algo)
-	}
-	return names
-}
-
-func lookUp(algo string) coin { return all()[slices.Index(Algorithms(), algo)] }
-
-// Settings say where to mine, and for whom.
-type Settings struct {
-	config.Access
-	config.Account
-	GPUs []string // their models, which BTX pools ask for
-	Log  *slog.Logger
+// A Source is one configured pool or node. It is comparable, and holds all that
+// affects its connection: one that is equal after a reload can stay connected.
+type Source struct {
+	Algo string
+	config.Destination
+	HasBackup bool // set for a node that is to be left while it is unhealthy
 
 	poll time.Duration // of a node that cannot announce work; zero is the usual
 }
 
-// A route is one URL with all that its source needs.
-type route struct {
-	config.Destination
-	dialer    *dial.Dialer
-	hasBackup bool
-}
+// String is the source's URL without secrets.
+func (s Source) String() string { return dial.Redact(s.URL) }
 
-// Sources checks the settings and returns a source for each URL, not yet connected.
-func Sources(algo string, s Settings) (sources []work.Source, err error) {
-	destinations, err := s.Destinations(s.Account)
+// Sources returns a source for each URL, and checks that New can make its client.
+func Sources(algo string, access config.Access, account config.Account) (sources []Source, err error) {
+	destinations, err := access.Destinations(account)
 	if err != nil {
 		return nil, err
 	}
 	for i, d := range destinations {
-		dialer, err := dial.New(dial.Options{Proxy: d.Proxy, TLSFingerprint: d.TLSFingerprint})
-		if err != nil {
+		s := Source{Algo: algo, Destination: d, HasBackup: dial.IsNode(d.URL) && i < len(destinations)-1}
+		if _, err := s.New(nil, nil); err != nil {
+			if name := s.String(); len(destinations) > 1 && !strings.Contains(err.Error(), strings.TrimPrefix(name, dial.Scheme(name))) {
+				err = fmt.Errorf("%s: %w", name, err)
+			}
 			return nil, err
 		}
-		source, err := lookUp(algo).source(route{d, dialer, i < len(destinations)-1}, s)
-		if name := dial.Redact(d.URL); err != nil && len(destinations) > 1 && !strings.Contains(err.Error(), strings.TrimPrefix(name, dial.Scheme(name))) {
-			return nil, fmt.Errorf("%s: %w", name, err)
-		} else if err != nil {
-			return nil, err
-		}
-		sources = append(sources, source)
+		sources = append(sources, s)
 	}
 	return sources, nil
+}
+
+// Worker returns the first name that the sources give the rig, or "" if they give none.
+func Worker(sources []Source) string {
+	for _, s := range sources {
+		if _, worker := wallet.SplitWorker(s.User); worker != "" {
+			return worker[:strings.IndexAny(worker+"/", "/+#")] // a mail address or a difficulty may follow
+		}
+	}
+	return ""
+}
+
+// A connection is what a client is made from.
+type connection struct {
+	Source
+	dialer *dial.Dialer
+	log    *slog.Logger
+}
+
+func (s Source) connection(log *slog.Logger) (connection, error) {
+	dialer, err := dial.New(dial.Options{Proxy: s.Proxy, TLSFingerprint: s.TLSFingerprint})
+	return connection{s, dialer, cmp.Or(log, slog.New(slog.DiscardHandler))}, err
+}
+
+// New returns the source's client, not yet connected. A nil log is silent.
+// gpus are the rig's models, which BTX pools ask for.
+func (s Source) New(log *slog.Logger, gpus []string) (work.Source, error) {
+	c, err := lookUp(s.Algo)
+	if err != nil {
+		return nil, err
+	}
+	to, err := s.connection(log)
+	if err = cmp.Or(err, c.checkUser(s)); err != nil {
+		return nil, err
+	}
+	switch {
+	case c.isNode(s.URL):
+		return c.nodeClient(to)
+	case dial.IsNode(s.URL):
+		return nil, fmt.Errorf("%s: %s is mined at a node with %s:// and at a pool with stratum+tcp://, stratum+ssl:// or stratum+ws://",
+			s, c.algo, c.nodeSchemes[0])
+	}
+	return stratum.New(stratum.Options{
+		URL: s.URL, Coin: stratum.Coin(c.algo), User: s.User, Password: s.Password, Agent: "btxminer/" + version.Number(),
+		Dialer: to.dialer, Log: log, Dialect: s.Dialect, Network: s.Network, EpisodeHeight: uint32(s.EpisodeHeight),
+		MultiplyDifficulty: s.MultiplyDifficulty, JobTimeout: s.JobTimeout, GPUs: gpus, NoReportMetrics: s.NoReportMetrics,
+	})
+}
+
+func (c coin) isNode(url string) bool {
+	return slices.Contains(c.nodeSchemes, strings.TrimSuffix(strings.ToLower(dial.Scheme(url)), "://"))
+}
+
+// checkUser leaves an address that a node is to pay to that node's client.
+func (c coin) checkUser(s Source) error {
+	var known []*wallet.Coin
+	for _, other := range table {
+		known = append(known, other.wallet)
+	}
+	switch {
+	case s.User == "", dial.IsNode(s.URL) && c.nodeHasWallet:
+		return nil
+	case dial.IsNode(s.URL):
+		return wallet.CheckCoin(c.wallet, s.User, known...)
+	}
+	return cmp.Or(wallet.CheckCoin(c.wallet, s.User, known...), wallet.CheckUser(c.wallet, s.User))
 }
 
 // SendSaved has every node among the sources send the blocks that an earlier run
@@ -80,43 +130,27 @@ func SendSaved(ctx context.Context, sources []work.Source) {
 	senders.Wait()
 }
 
-func (c coin) source(r route, s Settings) (work.Source, error) {
-	scheme := strings.TrimSuffix(strings.ToLower(dial.Scheme(r.URL)), "://")
-	if scheme == c.nodeScheme || scheme == c.nodeScheme+"s" {
-		return c.nodeClient(r, s)
+// IsBTXNode reports whether a URL can be that of a BTX node.
+func IsBTXNode(url string) bool { return btx.isNode(url) }
+
+// BTXNode returns a client of the first BTX node among the URLs, which in a
+// config file that also serves mining may come after a pool.
+func BTXNode(access config.Access) (*btxrpc.Client, error) {
+	destinations, err := access.Destinations(config.Account{})
+	if err != nil {
+		return nil, err
 	}
-	if slices.Contains([]string{"http", "https", "ws", "wss"}, scheme) {
-		return nil, fmt.Errorf("%s: %s is mined at a node with %s:// and at a pool with stratum+tcp://, stratum+ssl:// or stratum+ws://",
-			dial.Redact(r.URL), c.algo, c.nodeScheme)
+	i := slices.IndexFunc(access.URLs, IsBTXNode)
+	if i < 0 {
+		return nil, errors.New("give a BTX node with -o http://HOST:PORT")
 	}
-	if r.User != "" {
-		if err := wallet.CheckUser(c.wallet, r.User); err != nil {
-			return nil, err
-		}
+	to, err := Source{Destination: destinations[i]}.connection(nil)
+	if err != nil {
+		return nil, err
 	}
-	return stratum.New(stratum.Options{
-		URL: r.URL, Coin: stratum.Coin(c.algo), User: r.User, Password: r.Password, Agent: "btxminer/" + version.Number(),
-		Dialer: r.dialer, Log: s.Log, Dialect: s.Dialect, Network: s.Network, EpisodeHeight: uint32(s.EpisodeHeight),
-		MultiplyDifficulty: s.MultiplyDifficulty, JobTimeout: s.JobTimeout, GPUs: s.GPUs, NoReportMetrics: s.NoReportMetrics,
-	})
+	return btxrpc.New(to.btxRPC())
 }
 
-// Chain starts the chain of an algorithm's devnet.
-func Chain(algo string, rules ChainRules) (devnet.Chain, error) {
-	c := lookUp(algo)
-	node, err := c.devnetNode(rules)
-	chain := devnet.Chain{Node: node, Scheme: c.nodeScheme, Address: wallet.Devnet(c.wallet)}
-	chain.Client = func(url, blockDir string) (work.Source, error) { return DevnetSource(algo, url, blockDir, nil) }
-	return chain, err
-}
-
-// DevnetSource returns a source for a devnet's pool or node.
-func DevnetSource(algo, url, blockDir string, log *slog.Logger) (work.Source, error) {
-	c := lookUp(algo)
-	return c.source(route{Destination: config.Destination{URL: url, User: wallet.Devnet(c.wallet), Password: "x"}}, Settings{
-		// With a login of its own the client looks for no real node's cookie.
-		Access:  config.Access{RPCUser: "devnet", RPCPassword: "devnet"},
-		Account: config.Account{BlockDir: blockDir, ProductHeight: -1},
-		Log:     cmp.Or(log, slog.New(slog.DiscardHandler)), poll: 100 * time.Millisecond,
-	})
+func (c connection) btxRPC() btxrpc.Options {
+	return btxrpc.Options{URL: c.URL, User: c.RPCUser, Password: c.RPCPassword, Cookie: c.RPCCookie, Dialer: c.dialer}
 }
