@@ -1,11 +1,9 @@
 package sass
 
 import (
-	"fmt"
 	"math"
 	"regexp"
 	"slices"
-	"strings"
 )
 
 // A Mix counts instructions, once for each warp, by the pipe that takes them.
@@ -40,48 +38,6 @@ func mixOf(opcode string) Mix {
 		return Mix{All: 1}
 	}
 	return Mix{All: 1, ALU: 1}
-}
-
-// A block is a run of instructions with one way in and one way out.
-type block struct {
-	label string
-	mix   Mix
-	lines []int  // of the PTX, for each instruction
-	jump  string // a label
-	stops bool   // it never falls through to the next
-}
-
-var (
-	kernelStart = regexp.MustCompile(`^\.text\.(\w+):`)
-	sourceLine  = regexp.MustCompile(`^\s*//## File .*, line (\d+)`)
-	instruction = regexp.MustCompile(`^\s*/\*[0-9a-f]+\*/\s+\{?\s*(@\S+ )?(\w+)(.*)`)
-	label       = regexp.MustCompile(`\.L_x_\d+`)
-)
-
-// read takes nvdisasm's listing.
-func (m Module) read(listing string) error {
-	k, line := &Kernel{blocks: []block{{}}}, 0 // for what comes before the first
-	for text := range strings.Lines(listing) {
-		b := &k.blocks[len(k.blocks)-1]
-		if in := instruction.FindStringSubmatch(text); in != nil {
-			guarded, opcode, operands := in[1] != "", in[2], in[3]
-			b.mix, b.lines = b.mix.Plus(1, mixOf(opcode)), append(b.lines, line)
-			if opcode == "EXIT" || opcode == "BRA" && !strings.HasPrefix(operands, ".DIV") { // that is for warps that have parted
-				b.jump, b.stops = label.FindString(operands), !guarded && !strings.Contains(operands, ",")
-				k.blocks = append(k.blocks, block{})
-			}
-		} else if at := sourceLine.FindStringSubmatch(text); at != nil {
-			line = number(at[1])
-		} else if strings.HasPrefix(text, ".L_x_") {
-			k.blocks = append(k.blocks, block{label: label.FindString(text)})
-		} else if name := kernelStart.FindStringSubmatch(text); name != nil {
-			if k = m[name[1]]; k == nil {
-				return fmt.Errorf("the listing has a kernel %s, which ptxas did not report", name[1])
-			}
-			k.blocks = []block{{}}
-		}
-	}
-	return nil
 }
 
 // Work is what a kernel executes, split at its main loop: the one with the
@@ -130,8 +86,8 @@ func (k *Kernel) Weigh(executed map[int]uint64) (w Work) {
 // median is infinite for a block of which the PTX says nothing.
 func (b block) median(executed map[int]uint64) float64 {
 	var counts []uint64
-	for _, line := range b.lines {
-		if n, known := executed[line]; known {
+	for _, in := range b.code {
+		if n, known := executed[in.line]; known {
 			counts = append(counts, n)
 		}
 	}

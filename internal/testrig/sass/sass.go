@@ -1,5 +1,5 @@
 // Package sass builds PTX into machine code with NVIDIA's ptxas, as a driver
-// would, and counts what a card would execute of it.
+// would, counts what a card would execute of it, and models how its main loop issues.
 package sass
 
 import (
@@ -47,7 +47,7 @@ func Assemble(t testing.TB, ptx string, capability int) Module {
 func Disassemble(t testing.TB, ptx string, capability int) Module {
 	t.Helper()
 	module, cubin := assemble(t, ptx, capability, "--generate-line-info")
-	if err := module.read(run(t, "nvdisasm", "--print-code", "--print-line-info-ptx", cubin)); err != nil {
+	if err := module.read(run(t, "nvdisasm", "--print-code", "--print-line-info-ptx", "--print-instruction-encoding", cubin)); err != nil {
 		t.Fatal(err)
 	}
 	return module
@@ -99,7 +99,7 @@ func number(digits string) int {
 // Resident is how many blocks fit a multiprocessor that has so much shared
 // memory, by that and by their registers. With none, the launch fails.
 func (k *Kernel) Resident(capability, unitShared, dynamicShared int) int {
-	const schedulers, schedulerRegisters, granule = 4, 16 << 10, 8
+	const schedulerRegisters, granule = 16 << 10, 8
 	warps := schedulers * (schedulerRegisters / (32 * ((k.Registers + granule - 1) / granule * granule)))
 	shared := k.SharedBytes + dynamicShared
 	if capability >= 80 {
