@@ -7,8 +7,10 @@ extern SHARED u32 ring[];
 // A Tiling cuts a block among warps, each of which has 64 columns and loads 8
 // or 16 of them at a turn.
 template <u32 block_rows, u32 block_columns, u32 warp_rows, u32 stages, u32 turn_columns = 16> struct Tiling {
-	static constexpr u32 ROWS = block_rows, COLUMNS = block_columns, WARP_ROWS = warp_rows, TURN_COLUMNS = turn_columns;
-	static constexpr u32 WORKERS = 32 * (ROWS / WARP_ROWS) * (COLUMNS / 64);
+	static constexpr u32 ROWS = block_rows, COLUMNS = block_columns, WARP_ROWS = warp_rows;
+	// Turing's copies are a load and a store each, and need short turns to spread over.
+	static constexpr u32 TURN_COLUMNS = __CUDA_ARCH__ >= 800 ? turn_columns : 8;
+	static constexpr u32 MULTIPLIERS = 32 * (ROWS / WARP_ROWS) * (COLUMNS / 64);
 	static constexpr u32 SLAB_BYTES = 32 * (ROWS + COLUMNS), STAGE_BYTES = 2 * SLAB_BYTES;
 	// Turing has 64 KiB, and its third stage is in registers.
 	static constexpr u32 STAGES = __CUDA_ARCH__ >= 800 ? stages : 2, RING_BYTES = STAGES * STAGE_BYTES;
@@ -22,18 +24,18 @@ FUNC u32 line_of(u32 matrix, u32 row) { return row / 2 * 8 + matrix * 2 + row % 
 // spreads over all the banks.
 FUNC u32 swizzle(u32 line, u32 side) { return (32 * line + 16 * side) ^ line / 8 % 2 * 16 ^ line / 16 % 2 * 64; }
 
-// A Feeder is a thread's share of the copies: 16 bytes of every 32nd line, in one
+// A Copier is a thread's share of the copies: 16 bytes of every 32nd line, in one
 // of a stage's slabs. So close together, a panel's copies share an address register.
 // An odd depth starts with a slab of zeros, so the main loop copies whole stages.
-template <class T> struct Feeder {
+template <class T> struct Copier {
 	static constexpr u32 A_PANELS = (T::ROWS + PANEL - 1) / PANEL, PANELS = A_PANELS + T::COLUMNS / PANEL;
-	static constexpr u32 SPAN = T::WORKERS / 4, COPIES = (T::ROWS + T::COLUMNS) / SPAN, A_COPIES = T::ROWS / SPAN;
+	static constexpr u32 SPAN = T::MULTIPLIERS / 4, COPIES = (T::ROWS + T::COLUMNS) / SPAN, A_COPIES = T::ROWS / SPAN;
 	const u32x4 *sources[PANELS]; // in the next stage
 	s32 slabs;                    // from there to the end
 	u32 target;
 	bool padding; // the thread's first slab is the zeros
 
-	__device__ Feeder(const Product *p, Block block, u32 id) : slabs(p->depth + p->depth % 2) {
+	__device__ Copier(const Product *p, Block block, u32 id) : slabs(p->depth + p->depth % 2) {
 		u32 slab = id / (2 * SPAN), line = id % (2 * SPAN) / 64 * 64 + id % 64 / 2, side = id % 2;
 		target = shared_address(ring) + slab * T::SLAB_BYTES + swizzle(line, side), padding = slab < p->depth % 2;
 		UNROLL for (u32 i = 0; i < PANELS; i++) {
@@ -57,47 +59,52 @@ template <class T> struct Feeder {
 		slabs -= 2, padding = false;
 	}
 
-	// spent reports whether the stages under way are all past the end.
-	__device__ bool spent() const { return slabs <= -2 * (s32)T::STAGES; }
+	// finished reports whether the stages under way are all past the end.
+	__device__ bool finished() const { return slabs <= -2 * AHEAD; }
 
 #if __CUDA_ARCH__ >= 800
-	// start sends for the next stage, which is to lie at an offset in the ring.
-	__device__ void start(u32 offset) {
-		UNROLL for (u32 n = 0; n < COPIES; n++) copy_async_if(slabs > 0, offset + place(n), source(n));
+	static constexpr s32 AHEAD = T::STAGES - 1; // the stages that fill starts
+
+	// copy starts the nth copy of the next stage, which is to lie at an offset in the ring.
+	// Past the end it writes zeros, as the main loop's last turn loads fragments from there.
+	__device__ void copy(u32 offset, u32 n) const { copy_async_or_clear(slabs > 0 && !padding, offset + place(n), source(n)); }
+
+	// await_stage follows a stage's last copy, and completes the oldest stage under way.
+	__device__ void await_stage() {
 		commit_copies();
 		advance();
+		await_copies<AHEAD - 1>();
 	}
 
-	// land completes the oldest stage under way, just before another starts.
-	__device__ void land(u32) { await_copies<T::STAGES - 2>(); }
-
-	// fill lands the first stage, and starts the others.
 	__device__ void fill() {
-		UNROLL for (u32 offset = 0; offset < T::RING_BYTES; offset += T::STAGE_BYTES) {
-			bool exists = slabs > 0 && !padding;
-			UNROLL for (u32 n = 0; n < COPIES; n++) copy_async_or_clear(exists, offset + place(n), source(n));
+		UNROLL for (u32 stage = 0; stage < AHEAD; stage++) {
+			UNROLL for (u32 n = 0; n < COPIES; n++) copy(stage * T::STAGE_BYTES, n);
 			commit_copies();
 			advance();
 		}
-		await_copies<T::STAGES - 1>();
+		await_copies<AHEAD - 1>();
 	}
 
 	__device__ void stop() { await_copies<0>(); }
 #else
+	static constexpr s32 AHEAD = 2;
 	u32x4 held[COPIES] = {};
 
-	__device__ void start(u32) {
-		UNROLL for (u32 n = 0; n < COPIES; n++) {
-			if (slabs > 0 && !padding) held[n] = *source(n);
-		}
+	__device__ void fetch(u32 n) {
+		if (slabs > 0 && !padding) held[n] = *source(n);
+	}
+
+	// copy stores the nth copy of one stage, and fetches that of the next.
+	__device__ void copy(u32 offset, u32 n) { store_shared(offset + place(n), held[n]), fetch(n); }
+	__device__ void await_stage() { advance(); }
+
+	__device__ void fill() {
+		UNROLL for (u32 n = 0; n < COPIES; n++) fetch(n);
+		advance();
+		UNROLL for (u32 n = 0; n < COPIES; n++) copy(0, n);
 		advance();
 	}
 
-	__device__ void land(u32 offset) {
-		UNROLL for (u32 n = 0; n < COPIES; n++) store_shared(offset + place(n), held[n]);
-	}
-
-	__device__ void fill() { start(0), land(0), start(0); }
 	__device__ void stop() {}
 #endif
 };

@@ -20,9 +20,9 @@ FUNC void load_fragments(u32 (&out)[2], u32 shared) {
 	asm volatile("ldmatrix.sync.aligned.m8n8.x2.shared.b16 {%0, %1}, [%2];" : "=r"(out[0]), "=r"(out[1]) : "r"(shared) : "memory");
 }
 
-// meet is a barrier for so many threads of a group, in whole warps. Barrier 0 is
+// named_barrier is a barrier for so many threads of a group, in whole warps. Barrier 0 is
 // the whole group's.
-template <u32 barrier, u32 threads> FUNC void meet() { asm volatile("bar.sync %0, %1;" ::"n"(barrier), "n"(threads) : "memory"); }
+template <u32 barrier, u32 threads> FUNC void named_barrier() { asm volatile("bar.sync %0, %1;" ::"n"(barrier), "n"(threads) : "memory"); }
 
 #if __CUDA_ARCH__ >= 800
 
@@ -32,14 +32,8 @@ FUNC u64 global_address(const void *pointer) {
 	return address;
 }
 
-// copy_async_if starts a copy of 16 bytes, which passes the L1 cache by.
-FUNC void copy_async_if(bool wanted, u32 shared, const void *source) {
-	asm volatile("{ .reg .pred p; setp.ne.u32 p, %2, 0; @p cp.async.cg.shared.global [%0], [%1], 16; }"
-	             :
-	             : "r"(shared), "l"(global_address(source)), "r"((u32)wanted)
-	             : "memory");
-}
-
+// copy_async_or_clear starts a copy of 16 bytes, which passes the L1 cache by. One
+// that is not wanted reads nothing, and writes zeros.
 FUNC void copy_async_or_clear(bool wanted, u32 shared, const void *source) {
 	asm volatile("cp.async.cg.shared.global [%0], [%1], 16, %2;" ::"r"(shared), "l"(global_address(source)), "r"(wanted ? 16 : 0) : "memory");
 }

@@ -32,6 +32,7 @@ func TestEpisodeCost(t *testing.T) {
 	skipIfShort(t)
 	testenv.Tool(t, "nvdisasm")
 	products := table{"Products, counted in machine code:", []string{"target\tkernel\tregisters\tblocks an SM\tmain loop, for each IMMA\tthe rest, for each tile"}}
+	loops := table{"A MODEL of each main loop. M is an IMMA, G a read of global memory, L and S shared memory's, and B the barrier:", []string{"target\tkernel\ttensor pipe busy\tthe loop"}}
 	others := table{"Other kernels, instructions counted in machine code:", []string{"target\tscales, for each tile of M\tof X\tof S\texpand, for each element"}}
 	times := table{"A MODEL of a mainnet episode, in ms:", []string{"card\tkernels\toverlapped\tno multiply in flight\tcapped"}}
 	shares := table{"The same model's best by stage, overlapped, and what Strassen would save:", []string{"card\ttree\texpand\tscales\tattention\tup\tdown\tStrassen\tif its traffic were free"}}
@@ -43,6 +44,7 @@ func TestEpisodeCost(t *testing.T) {
 		}
 		m := newModel(tracer, card)
 		products.rows, others.rows = append(products.rows, m.productRows()...), append(others.rows, m.otherRow())
+		loops.rows = append(loops.rows, m.loopRows()...)
 
 		fastest := m.best(cost.overlapped)
 		choices := []choice{fastest, m.best(cost.capped)}
@@ -61,9 +63,10 @@ func TestEpisodeCost(t *testing.T) {
 		}
 		shares.rows = append(shares.rows, m.judge(fastest))
 	}
-	for _, table := range []table{products, others, times, shares} {
+	for _, table := range []table{products, loops, others, times, shares} {
 		table.log(t)
 	}
+	t.Log(sass.Assumptions)
 	t.Log(assumptions)
 	for _, capability := range []int{75, 80} {
 		for _, g := range tensorGEMMs(capability) {
@@ -84,8 +87,26 @@ func (m *model) productRows() (rows []string) {
 		work, _ := m.group(task)
 		perIMMA, perTile := work.Loop.All/work.Loop.Tensor, 32*(work.Before.All+work.After.All)/float64(g.rows*g.cols/tileSize)
 		rows = append(rows, fmt.Sprintf("sm_%d\t%s\t%d\t%d\t%.2f\t%.0f", m.capability, g, m.kernels[g.name].Registers, m.resident(task), perIMMA, perTile))
-		if pair := g.String() == "mma-pair"; perIMMA > 1.85 || perTile > 1800 || pair && m.resident(task) != 2 {
+		if pair := g.String() == "mma-pair"; perIMMA > 2 || perTile > 1800 || pair && m.resident(task) != 2 {
 			m.Errorf("over the limits: %s", rows[len(rows)-1])
+		}
+	}
+	return rows
+}
+
+// leastBusy is the share of a main loop in which the tensor pipe must work, by target.
+var leastBusy = map[string]map[int]float64{
+	"mma-crew": {86: 0.98, 89: 0.98, 120: 0.98},
+	"mma-pair": {75: 0.93, 86: 0.98, 89: 0.98, 120: 0.96},
+	"mma":      {75: 0.89, 86: 0.98, 89: 0.98, 120: 0.92},
+	"mma-tail": {75: 0.77, 86: 0.98, 89: 0.98, 120: 0.93},
+}
+
+func (m *model) loopRows() (rows []string) {
+	for _, g := range m.withTail() {
+		rows = append(rows, fmt.Sprintf("sm_%d\t%s\t%.1f%%\t%s", m.capability, g, 100*m.busy[g.name], m.mainLoop(g)))
+		if least, known := leastBusy[g.String()][m.capability]; !known || m.busy[g.name] < least {
+			m.Errorf("it stalls, where %.0f%% is wanted: %s", 100*least, rows[len(rows)-1])
 		}
 	}
 	return rows

@@ -2,6 +2,7 @@ package episode
 
 import (
 	"encoding/binary"
+	"slices"
 	"testing"
 
 	"btxminer/device/internal/driver"
@@ -24,7 +25,7 @@ const (
 	crewCycles = 4    // for an instruction of a warp that has no other to hide its latency
 )
 
-const assumptions = `The multiply runs at 81% of the tensor cores' rate, as matador-miner's does on an RTX 5090.
+const assumptions = `While the tensor pipe is busy, the multiply runs at 81% of its rate, as matador-miner's does on an RTX 5090.
 A scheduler issues one instruction a cycle, and its ALU and FMA pipes take one in two; a crew's warp takes 4 cycles for each.
 A block waits 1,000 cycles for its first operands, and a launch 6,000 for the one before. Waves are whole.
 Other kernels take the longer of their instructions and their bytes at the memory's rate (S·V's at 16 a cycle and unit).
@@ -66,6 +67,7 @@ type model struct {
 	facts   driver.Facts
 	gemms   []gemm
 	kernels sass.Module
+	busy    map[string]float64 // the tensor pipe, in each kernel's main loop
 }
 
 func newTracer(t *testing.T, capability int) *tracer {
@@ -84,7 +86,7 @@ func newTracer(t *testing.T, capability int) *tracer {
 }
 
 func newModel(tr *tracer, card modelCard) *model {
-	m := &model{tracer: tr, modelCard: card, facts: ptx.NewCard(card.capability).Facts(), kernels: sass.Module{}}
+	m := &model{tracer: tr, modelCard: card, facts: ptx.NewCard(card.capability).Facts(), kernels: sass.Module{}, busy: map[string]float64{}}
 	m.facts.Units, m.facts.CacheBytes = card.units, card.cacheBytes
 	for _, program := range []string{"episode", "episode_mma"} {
 		code, err := m.facts.Code(program)
@@ -98,8 +100,27 @@ func newModel(tr *tracer, card modelCard) *model {
 		must(tr.T, err)
 		m.gemms = append(m.gemms, g)
 	}
+	for _, g := range m.withTail() {
+		k := m.kernels[g.name]
+		m.busy[g.name] = m.mainLoop(g).Busy(k.Resident(card.capability, m.facts.SharedPerUnit, g.shared), g.multiplyingWarps())
+	}
 	tr.engine.session.Facts = m.facts
 	return m
+}
+
+func (m *model) withTail() []gemm { return append(slices.Clone(m.gemms), *m.gemms[0].tail) }
+
+func (m *model) mainLoop(g gemm) sass.MainLoop {
+	loop, err := m.kernels[g.name].MainLoop()
+	must(m.T, err)
+	return loop
+}
+
+func (g gemm) multiplyingWarps() int {
+	if g.crew {
+		return (g.threads - chunkThreads) / 32
+	}
+	return g.threads / 32
 }
 
 // group returns the machine code and the bytes of one of a task's groups. A crew's is without chores.
@@ -153,7 +174,7 @@ func (m *model) task(t task, chores []task) cost {
 		return cost{exposed: gapCycles + max(waves*work.After.Cycles()/schedulers, float64(t.groups)*bytes/rate)}
 	}
 
-	tensor := work.Loop.Tensor * m.immaSize() / tensorRate / schedulers / efficiency
+	tensor := work.Loop.Tensor * m.immaSize() / tensorRate / schedulers / efficiency / m.busy[t.kernel.Name()]
 	before, after := work.Before.Cycles()/schedulers, work.After.Cycles()/schedulers
 	c := cost{multiplying: each * tensor, exposed: gapCycles + (waves-each)*tensor, hidden: each * (work.Loop.All - work.Loop.Tensor) / schedulers}
 	c.hidden += each * max(0, bytes/poorCache-tensor)
