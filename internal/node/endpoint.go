@@ -49,15 +49,6 @@ func Logger(log *slog.Logger, name string) *slog.Logger {
 	return cmp.Or(log, slog.New(slog.DiscardHandler)).With("source", name)
 }
 
-// Sleep waits, and reports false if ctx has ended first.
-func Sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
-	return ctx.Err() == nil
-}
-
 // WithDeadline limits the wait for an answer, with a cause that says so.
 func WithDeadline(ctx context.Context, limit time.Duration) (context.Context, context.CancelFunc) {
 	return context.WithTimeoutCause(ctx, limit, fmt.Errorf("no answer within %v", limit))

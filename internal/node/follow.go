@@ -5,6 +5,7 @@ import (
 	"context"
 	"time"
 
+	"btxminer/internal/base/backoff"
 	"btxminer/internal/rules/work"
 )
 
@@ -21,7 +22,7 @@ type Look func(ctx context.Context) (fate work.Fate, settled bool, err error)
 const longestPause, lastLook = 10 * time.Second, time.Second
 
 // Follower returns a work.Block's Follow, which looks after the given pause and
-// then ever less often. It depends on no session, and waits out a node's restart.
+// then ever less often. It depends on no Run, and waits out a node's restart.
 func Follower(hash string, pause time.Duration, look Look) func(context.Context) work.Fate {
 	return func(ctx context.Context) work.Fate {
 		known := work.Fate{Standing: work.Unconfirmed, Hash: hash}
@@ -35,7 +36,7 @@ func Follower(hash string, pause time.Duration, look Look) func(context.Context)
 		}
 		ctx, giveUp := context.WithTimeout(ctx, patience)
 		defer giveUp()
-		for pause := pause; Sleep(ctx, pause); pause = min(2*pause, longestPause) {
+		for pause := pause; backoff.Sleep(ctx, pause); pause = min(2*pause, longestPause) {
 			if settled(ctx) {
 				return known
 			}

@@ -16,6 +16,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"btxminer/internal/base/backoff"
 	"btxminer/internal/rules/work"
 )
 
@@ -75,17 +76,17 @@ func TestErrorsKeepThePathSecret(t *testing.T) {
 	}
 }
 
-// A delivery is a courier, its log and a parcel that no node takes.
+// A delivery is a submitter, its log and a block that no node takes.
 type delivery struct {
-	Courier
-	Parcel
+	Submitter
+	FoundBlock
 	log   bytes.Buffer
 	tries int
 }
 
 func newDelivery(t *testing.T) *delivery {
-	d := &delivery{Parcel: Parcel{File: "block", Content: []byte("c0ffee"), Command: "send <", MovedOn: func() bool { return false }}}
-	d.Courier = Courier{filepath.Join(t.TempDir(), "new"), slog.New(slog.NewTextHandler(&d.log, nil))}
+	d := &delivery{FoundBlock: FoundBlock{File: "block", Content: []byte("c0ffee"), Command: "send <", MovedOn: func() bool { return false }}}
+	d.Submitter = Submitter{filepath.Join(t.TempDir(), "new"), slog.New(slog.NewTextHandler(&d.log, nil))}
 	d.Send = func(context.Context) (work.Verdict, error) {
 		d.tries++
 		return work.Verdict{}, errors.New("down")
@@ -102,12 +103,12 @@ func TestSlowVerdictIsAwaitedWithACopyOnDisk(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		d := newDelivery(t)
 		d.Send = func(ctx context.Context) (work.Verdict, error) {
-			if !Sleep(ctx, 10*time.Minute) || !d.saved() {
+			if !backoff.Sleep(ctx, 10*time.Minute) || !d.saved() {
 				t.Error("the wait was cut short, or there is no copy")
 			}
 			return work.Verdict{Outcome: work.Accepted}, nil
 		}
-		if got := d.Deliver(t.Context(), d.Parcel); got.Outcome != work.Accepted || got.Latency != 10*time.Minute || d.saved() {
+		if got := d.Deliver(t.Context(), d.FoundBlock); got.Outcome != work.Accepted || got.Latency != 10*time.Minute || d.saved() {
 			t.Errorf("%+v, copy left: %v", got, d.saved())
 		}
 	})
@@ -129,7 +130,7 @@ func TestUndeliveredBlockIsSaved(t *testing.T) {
 			d.MovedOn = func() bool { return c.movedOn }
 			ctx, cancel := context.WithTimeout(t.Context(), c.exitAfter)
 			defer cancel()
-			got, path := d.Deliver(ctx, d.Parcel), filepath.Join(d.Dir, d.File)
+			got, path := d.Deliver(ctx, d.FoundBlock), filepath.Join(d.Dir, d.File)
 			if got.Outcome != work.Unanswered || !strings.Contains(got.Reason, path) || !d.saved() || !c.tries(d.tries) {
 				t.Errorf("%s: %+v after %d tries", name, got, d.tries)
 			}
@@ -144,11 +145,11 @@ func TestUnwritableDirectoryLosesNothing(t *testing.T) {
 	d, temporary := newDelivery(t), t.TempDir()
 	d.Dir, d.MovedOn = filepath.Join(os.DevNull, "blocks"), func() bool { return true }
 	t.Setenv("TMPDIR", temporary)
-	if got := d.Deliver(t.Context(), d.Parcel); !strings.Contains(got.Reason, filepath.Join(temporary, d.File)) {
+	if got := d.Deliver(t.Context(), d.FoundBlock); !strings.Contains(got.Reason, filepath.Join(temporary, d.File)) {
 		t.Errorf("%+v", got)
 	}
 	t.Setenv("TMPDIR", d.Dir)
-	if got := d.Deliver(t.Context(), d.Parcel); !strings.Contains(d.log.String(), "block=c0ffee") {
+	if got := d.Deliver(t.Context(), d.FoundBlock); !strings.Contains(d.log.String(), "block=c0ffee") {
 		t.Errorf("%+v, with the log %s", got, &d.log)
 	}
 }

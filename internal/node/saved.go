@@ -23,53 +23,53 @@ const maxSavedBytes = 80 << 20
 // A Format is how one coin's blocks are saved.
 type Format struct {
 	Prefix, Suffix string // of a file's name
-	// Open makes a parcel of a file. Its Send answers work.Expired, and sends
+	// Open makes a block of a file. Its Send answers work.Expired, and sends
 	// nothing, if the block can no longer count.
-	Open func(name string, content []byte) (Parcel, error)
+	Open func(name string, content []byte) (FoundBlock, error)
 }
 
 // SendSaved sends the blocks that an earlier run has saved, and follows those
 // that are accepted. Only the file of a block that the node has taken is removed.
-func (c Courier) SendSaved(ctx context.Context, format Format) {
+func (s Submitter) SendSaved(ctx context.Context, format Format) {
 	var followers sync.WaitGroup
 	defer followers.Wait()
 	var late []string
-	for _, path := range c.saved(format) {
-		p, err := format.read(path)
+	for _, path := range s.saved(format) {
+		b, err := format.read(path)
 		if err != nil {
 			if !errors.Is(err, fs.ErrNotExist) { // another node may have taken it
-				c.Log.Warn("cannot read a saved block, and leaving it as it is", "file", path, "error", err)
+				s.Log.Warn("cannot read a saved block, and leaving it as it is", "file", path, "error", err)
 			}
 			continue
 		}
-		p.MovedOn = func() bool { return false }
-		verdict, err := insist(ctx, p, func(fault error) {
-			c.Log.Info("a saved block waits for the node", "file", path, "error", fault)
+		b.MovedOn = func() bool { return false }
+		verdict, err := retry(ctx, b, func(fault error) {
+			s.Log.Info("a saved block waits for the node", "file", path, "error", fault)
 		})
 		if err != nil {
 			return // the node will answer for no other either
 		}
-		block, log := p.block(verdict), c.Log.With("file", path)
+		block, log := b.block(verdict), s.Log.With("file", path)
 		switch verdict.Outcome {
 		case work.Accepted:
-			log.Info("saved block accepted", "height", p.Height, "hash", block.Hash)
+			log.Info("saved block accepted", "height", b.Height, "hash", block.Hash)
 			_ = os.Remove(path) // a copy left behind does no harm
-			followers.Go(func() { block.Follow(ctx).Log(c.Log, p.Height) })
+			followers.Go(func() { block.Follow(ctx).Log(s.Log, b.Height) })
 		case work.Expired:
 			late = append(late, path)
 		default:
-			log.Warn("saved block "+string(verdict.Outcome)+"; its file is kept", "height", p.Height, "hash", block.Hash, "reason", verdict.Reason)
+			log.Warn("saved block "+string(verdict.Outcome)+"; its file is kept", "height", b.Height, "hash", block.Hash, "reason", verdict.Reason)
 		}
 	}
 	if len(late) > 0 {
-		c.Log.Info("saved blocks that can no longer count are kept, and not sent", "count", len(late), "newest", late[0])
+		s.Log.Info("saved blocks that can no longer count are kept, and not sent", "count", len(late), "newest", late[0])
 	}
 }
 
 // saved lists the files wherever save may have put them, the newest first.
-func (c Courier) saved(format Format) (paths []string) {
+func (s Submitter) saved(format Format) (paths []string) {
 	times := map[string]int64{}
-	for _, dir := range []string{c.Dir, os.TempDir()} {
+	for _, dir := range []string{s.Dir, os.TempDir()} {
 		dir, _ := filepath.Abs(dir)
 		entries, _ := os.ReadDir(dir) // it is made when the first block is saved
 		for _, entry := range entries {
@@ -84,19 +84,19 @@ func (c Courier) saved(format Format) (paths []string) {
 	return slices.SortedFunc(maps.Keys(times), func(a, b string) int { return cmp.Or(cmp.Compare(times[b], times[a]), cmp.Compare(b, a)) })
 }
 
-func (f Format) read(path string) (Parcel, error) {
+func (f Format) read(path string) (FoundBlock, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return Parcel{}, err
+		return FoundBlock{}, err
 	}
 	defer file.Close()
 	content, err := text.ReadAll(file, maxSavedBytes)
 	if err != nil {
-		return Parcel{}, err
+		return FoundBlock{}, err
 	}
-	p, err := f.Open(filepath.Base(path), bytes.TrimRight(content, "\x1a \t\n"))
+	b, err := f.Open(filepath.Base(path), bytes.TrimRight(content, "\x1a \t\n"))
 	if err != nil {
-		return Parcel{}, Printable(err)
+		return FoundBlock{}, Printable(err)
 	}
-	return p, nil
+	return b, nil
 }

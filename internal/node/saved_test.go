@@ -28,11 +28,11 @@ func TestOnlyAnAcceptedSavedBlockIsRemoved(t *testing.T) {
 			}
 		}
 		up, opened := time.Now().Add(time.Minute), 0
-		d.SendSaved(t.Context(), Format{"b-", ".x", func(_ string, content []byte) (Parcel, error) {
+		d.SendSaved(t.Context(), Format{"b-", ".x", func(_ string, content []byte) (FoundBlock, error) {
 			if opened++; len(content) == 0 {
-				return Parcel{}, errors.New("empty")
+				return FoundBlock{}, errors.New("empty")
 			}
-			return Parcel{
+			return FoundBlock{
 				Send: func(context.Context) (work.Verdict, error) {
 					if time.Now().Before(up) {
 						return work.Verdict{}, errors.New("down")

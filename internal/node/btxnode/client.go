@@ -31,11 +31,11 @@ type Options struct {
 
 // A Client is a work.Source.
 type Client struct {
-	options Options
-	rpc     *btxrpc.Client
-	address wallet.Address
-	log     *slog.Logger
-	courier node.Courier
+	options   Options
+	rpc       *btxrpc.Client
+	address   wallet.Address
+	log       *slog.Logger
+	submitter node.Submitter
 
 	heartbeat time.Duration // between looks at the node's health
 	pollPause time.Duration // between calls that bring no news
@@ -57,7 +57,7 @@ func New(options Options) (*Client, error) {
 	log := node.Logger(options.Log, rpc.Name())
 	return &Client{
 		options: options, rpc: rpc, address: address, log: log,
-		courier:   node.Courier{Dir: options.SaveDir, Log: log},
+		submitter: node.Submitter{Dir: options.SaveDir, Log: log},
 		heartbeat: 10 * time.Second, pollPause: 500 * time.Millisecond,
 	}, nil
 }
@@ -69,7 +69,7 @@ func (c *Client) Name() string { return c.rpc.Name() }
 func (c *Client) Run(ctx context.Context, feed work.Feed) error {
 	defer c.rpc.CloseIdle()
 	defer c.status.Store(nil)
-	s := &session{Client: c, feed: node.NewFeed(feed)}
+	s := &poller{Client: c, feed: node.NewFeed(feed)}
 	return s.run(ctx)
 }
 

@@ -123,7 +123,7 @@ func (c checkup) diagnose(guard btxrpc.Guard, now time.Time) (grave bool, troubl
 
 // assess publishes the node's status and logs what has changed. It returns the
 // reason not to mine, if there is one.
-func (s *session) assess() error {
+func (s *poller) assess() error {
 	status := s.checkup.Status
 	status.Height = max(status.Height, int64(s.template.Height)-1)
 	grave, trouble := s.checkup.diagnose(s.template.Guard, time.Now())

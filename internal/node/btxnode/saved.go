@@ -18,25 +18,25 @@ const filePrefix, fileSuffix = "btx-block-", ".hex"
 // SendSaved sends the blocks of an earlier run that can still count.
 func (c *Client) SendSaved(ctx context.Context) {
 	defer c.rpc.CloseIdle()
-	c.courier.SendSaved(ctx, node.Format{Prefix: filePrefix, Suffix: fileSuffix, Open: c.openSaved})
+	c.submitter.SendSaved(ctx, node.Format{Prefix: filePrefix, Suffix: fileSuffix, Open: c.openSaved})
 }
 
-func (c *Client) openSaved(_ string, content []byte) (node.Parcel, error) {
+func (c *Client) openSaved(_ string, content []byte) (node.FoundBlock, error) {
 	raw, err := hex.DecodeString(pow.TrimHex(strings.Join(strings.Fields(string(content)), "")))
 	if err != nil {
-		return node.Parcel{}, err
+		return node.FoundBlock{}, err
 	}
 	block, err := btxblock.Parse(raw)
 	if err != nil {
-		return node.Parcel{}, err
+		return node.FoundBlock{}, err
 	}
 	coinbase, err := block.Coinbase()
 	height, known := coinbase.Height()
 	if err != nil || !known {
-		return node.Parcel{}, errors.New("its coinbase names no height")
+		return node.FoundBlock{}, errors.New("its coinbase names no height")
 	}
 	s := c.newSubmission(block.Header, height, raw)
-	p := s.parcel()
+	p := s.foundBlock()
 	p.Send = s.sendIfInTime
 	return p, nil
 }

@@ -30,11 +30,11 @@ func (c *Client) newJob(live context.Context, id string, d draft, siblings *node
 	}
 }
 
-// deliver depends on no session, so it outlives a lost connection.
+// deliver depends on no Run, so it outlives a lost connection.
 func (c *Client) deliver(ctx context.Context, d draft, hit pow.Hit) work.Verdict {
 	defer c.rpc.CloseIdle()
 	block := d.rule.Seal(d.block, hit)
-	verdict := c.courier.Deliver(ctx, c.newSubmission(block.Header, d.rule.Height, block.Append(nil)).parcel())
+	verdict := c.submitter.Deliver(ctx, c.newSubmission(block.Header, d.rule.Height, block.Append(nil)).foundBlock())
 	if d.digestInDoubt && (verdict.Reason == "high-hash" || strings.HasSuffix(verdict.Reason, "product-payload")) {
 		verdict.Reason += fmt.Sprintf(": the node may not want the %s digest here; --product-height must be its -regtestmatmulproductdigestheight", d.rule.Digest)
 	}
@@ -54,8 +54,8 @@ func (c *Client) newSubmission(header btx.Header, height uint32, raw []byte) *su
 	return &submission{Client: c, hash: header.BlockHash(), parent: header.Prev, height: height, digits: hex.EncodeToString(raw)}
 }
 
-func (s *submission) parcel() node.Parcel {
-	return node.Parcel{
+func (s *submission) foundBlock() node.FoundBlock {
+	return node.FoundBlock{
 		Send: s.send, MovedOn: s.movedOn,
 		Height: uint64(s.height), Hash: s.hash.String(), Follow: node.Follower(s.hash.String(), s.pollPause, s.lookAt(s.hash, s.height)),
 		File:    fmt.Sprintf("%s%d-%.16s%s", filePrefix, s.height, s.hash, fileSuffix),

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"btxminer/internal/base/backoff"
 	"btxminer/internal/node"
 	"btxminer/internal/node/btxrpc"
 	"btxminer/internal/rules/pow/btx"
@@ -18,7 +19,7 @@ const longPollDeadline = 15 * time.Minute
 
 var relayRefusal = regexp.MustCompile(`(?i)discovery.relay|matmulvalidation=relay`)
 
-// A watcher makes a session's standing calls, so that neither delays the other.
+// A watcher makes a poller's standing calls, so that neither delays the other.
 type watcher struct {
 	*Client
 	rules     []string
@@ -46,7 +47,7 @@ func newWatcher(c *Client, chain btxrpc.Chain) *watcher {
 }
 
 func (w *watcher) watchHealth(ctx context.Context) {
-	for node.Sleep(ctx, w.heartbeat) {
+	for backoff.Sleep(ctx, w.heartbeat) {
 		poll := w.waiting.Load()
 		health, err := w.examine(ctx)
 		if err == nil && poll != nil && poll.parent != health.best {
@@ -63,7 +64,7 @@ func (w *watcher) watchTemplates(ctx context.Context) {
 		next, err := w.nextTemplate(ctx, last)
 		report(ctx, w.templates, next, err)
 		if err != nil || next.Parent == last.Parent && next.Bits == last.Bits {
-			node.Sleep(ctx, w.pollPause-time.Since(asked))
+			backoff.Sleep(ctx, w.pollPause-time.Since(asked))
 		}
 		last = next
 	}

@@ -35,11 +35,11 @@ type Options struct {
 
 // A Client is a work.Source.
 type Client struct {
-	endpoint node.Endpoint
-	http     *http.Client
-	poll     time.Duration
-	log      *slog.Logger
-	courier  node.Courier
+	endpoint  node.Endpoint
+	http      *http.Client
+	poll      time.Duration
+	log       *slog.Logger
+	submitter node.Submitter
 
 	held   atomic.Pointer[held]
 	solved chan struct{} // a new candidate is due, so the poll need not wait
@@ -57,7 +57,7 @@ func New(options Options) (*Client, error) {
 	log := node.Logger(options.Log, endpoint.Name)
 	c := &Client{
 		endpoint: endpoint, http: endpoint.Dialer.HTTPClient(), poll: cmp.Or(max(options.Poll, 0), time.Second),
-		log: log, courier: node.Courier{Dir: options.SaveDir, Log: log}, solved: make(chan struct{}, 1),
+		log: log, submitter: node.Submitter{Dir: options.SaveDir, Log: log}, solved: make(chan struct{}, 1),
 	}
 	c.held.Store(&held{})
 	return c, nil
@@ -71,7 +71,7 @@ func (c *Client) Run(ctx context.Context, feed work.Feed) error {
 	defer c.http.CloseIdleConnections()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel() // ends the jobs
-	s := &session{Client: c, feed: node.NewFeed(feed)}
+	s := &poller{Client: c, feed: node.NewFeed(feed)}
 	for {
 		t, err := c.fetch(ctx)
 		switch _, refused := errors.AsType[*Error](err); {
@@ -93,8 +93,8 @@ func (c *Client) Run(ctx context.Context, feed work.Feed) error {
 	}
 }
 
-// A session is one Run.
-type session struct {
+// A poller is one Run.
+type poller struct {
 	*Client
 	feed     *node.Feed
 	task     task
@@ -103,7 +103,7 @@ type session struct {
 	jobs     int
 }
 
-func (s *session) offer(ctx context.Context, t task) {
+func (s *poller) offer(ctx context.Context, t task) {
 	live := s.feed.Follow(ctx, strconv.Itoa(int(t.puzzle.Height)))
 	if t == s.task && live == s.live {
 		return
@@ -122,6 +122,6 @@ func (s *session) offer(ctx context.Context, t task) {
 	// Rigs that share a node get one message, and only the nonce keeps them apart.
 	s.feed.Job(&work.Job{
 		ID: fmt.Sprintf("%d.%d", t.puzzle.Height, s.jobs), Puzzle: t.puzzle, Target: t.target, BlockTarget: t.target,
-		Height: uint64(t.puzzle.Height), Solo: true, Nonces: work.RandomNonces(), Live: live, Submit: s.submitter(t.puzzle, s.siblings),
+		Height: uint64(t.puzzle.Height), Solo: true, Nonces: work.RandomNonces(), Live: live, Submit: s.submitFunc(t.puzzle, s.siblings),
 	})
 }

@@ -17,24 +17,24 @@ const filePrefix, fileSuffix = "ergo-solution-", ".json"
 // SendSaved sends the solutions of an earlier run that can still count.
 func (c *Client) SendSaved(ctx context.Context) {
 	defer c.http.CloseIdleConnections()
-	c.courier.SendSaved(ctx, node.Format{Prefix: filePrefix, Suffix: fileSuffix, Open: c.openSaved})
+	c.submitter.SendSaved(ctx, node.Format{Prefix: filePrefix, Suffix: fileSuffix, Open: c.openSaved})
 }
 
-func (c *Client) openSaved(name string, content []byte) (node.Parcel, error) {
+func (c *Client) openSaved(name string, content []byte) (node.FoundBlock, error) {
 	var height uint32
 	if _, err := fmt.Sscanf(name, filePrefix+"%d-", &height); err != nil {
-		return node.Parcel{}, errors.New("its name has no height")
+		return node.FoundBlock{}, errors.New("its name has no height")
 	}
 	var solution struct {
 		Nonce *pow.Hex64 `json:"n"`
 	}
 	if err := json.Unmarshal(content, &solution); err != nil {
-		return node.Parcel{}, text.JSONError(content, 1, err)
+		return node.FoundBlock{}, text.JSONError(content, 1, err)
 	} else if solution.Nonce == nil {
-		return node.Parcel{}, errors.New("it has no nonce, n")
+		return node.FoundBlock{}, errors.New("it has no nonce, n")
 	}
 	s := &submission{Client: c, height: height, nonce: *solution.Nonce}
-	p := s.parcel()
+	p := s.foundBlock()
 	p.Send = s.sendIfItSolves
 	return p, nil
 }

@@ -15,7 +15,7 @@ import (
 	"btxminer/internal/rules/work"
 )
 
-func (c *Client) submitter(puzzle autolykos.Puzzle, siblings *node.Siblings) func(context.Context, pow.Hit) work.Verdict {
+func (c *Client) submitFunc(puzzle autolykos.Puzzle, siblings *node.Siblings) func(context.Context, pow.Hit) work.Verdict {
 	return func(ctx context.Context, hit pow.Hit) work.Verdict {
 		return siblings.Submit(ctx, func() work.Verdict { return c.deliver(ctx, puzzle, pow.Hex64(hit.Nonce)) })
 	}
@@ -35,9 +35,9 @@ func (c *Client) deliver(ctx context.Context, puzzle autolykos.Puzzle, nonce pow
 	}
 	defer c.http.CloseIdleConnections()
 	s := &submission{Client: c, height: puzzle.Height, nonce: nonce}
-	p := s.parcel()
+	p := s.foundBlock()
 	p.MovedOn = func() bool { return c.dropped(puzzle) }
-	return c.courier.Deliver(ctx, p)
+	return c.submitter.Deliver(ctx, p)
 }
 
 // A submission is one solution on its way to the node.
@@ -54,8 +54,8 @@ func (s *submission) body() []byte {
 	return body
 }
 
-func (s *submission) parcel() node.Parcel {
-	return node.Parcel{
+func (s *submission) foundBlock() node.FoundBlock {
+	return node.FoundBlock{
 		Send: s.send, Height: uint64(s.height),
 		Follow: func(ctx context.Context) work.Fate {
 			return node.Follower(s.id, s.poll, s.lookAt(s.height, s.nonce))(ctx)

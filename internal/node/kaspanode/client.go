@@ -38,10 +38,10 @@ type Options struct {
 
 // A Client is a work.Source.
 type Client struct {
-	endpoint node.Endpoint
-	address  wallet.Address
-	courier  node.Courier
-	running  atomic.Pointer[conn] // Run's connection, which blocks use if they can
+	endpoint  node.Endpoint
+	address   wallet.Address
+	submitter node.Submitter
+	running   atomic.Pointer[conn] // Run's connection, which blocks use if they can
 }
 
 // New checks the options. It does not connect.
@@ -54,8 +54,8 @@ func New(options Options) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	courier := node.Courier{Dir: options.SaveDir, Log: node.Logger(options.Log, endpoint.Name)}
-	return &Client{endpoint: endpoint, address: address, courier: courier}, nil
+	submitter := node.Submitter{Dir: options.SaveDir, Log: node.Logger(options.Log, endpoint.Name)}
+	return &Client{endpoint: endpoint, address: address, submitter: submitter}, nil
 }
 
 // Name implements work.Source.
@@ -73,7 +73,7 @@ func (c *Client) Run(ctx context.Context, feed work.Feed) error {
 	c.running.Store(conn)
 	defer c.running.Store(nil)
 
-	s := &session{Client: c, conn: conn, feed: node.NewFeed(feed), request: templateRequest(c.address.Text)}
+	s := &subscription{Client: c, conn: conn, feed: node.NewFeed(feed), request: templateRequest(c.address.Text)}
 	if err := s.callOn(ctx, s.conn, "subscribe", json.RawMessage(`{"NewBlockTemplate":{}}`), &struct{}{}); err != nil {
 		return err
 	}
@@ -104,8 +104,8 @@ func templateRequest(address string) json.RawMessage {
 	return params
 }
 
-// A session is one Run.
-type session struct {
+// A subscription is one Run.
+type subscription struct {
 	*Client
 	conn    *conn
 	feed    *node.Feed
@@ -114,7 +114,7 @@ type session struct {
 	jobs    int
 }
 
-func (s *session) refresh(ctx context.Context) error {
+func (s *subscription) refresh(ctx context.Context) error {
 	var answer struct {
 		Block  json.RawMessage `json:"block"`
 		Synced *bool           `json:"isSynced"`
@@ -137,7 +137,7 @@ func (s *session) refresh(ctx context.Context) error {
 	return nil
 }
 
-func (s *session) offer(ctx context.Context, block json.RawMessage) error {
+func (s *subscription) offer(ctx context.Context, block json.RawMessage) error {
 	t, err := parseTemplate(block)
 	if err != nil {
 		return node.Malformed("block template", err)
@@ -149,7 +149,7 @@ func (s *session) offer(ctx context.Context, block json.RawMessage) error {
 	s.jobs++
 	s.job = &work.Job{
 		ID: fmt.Sprintf("%d.%d", t.header.DAAScore, s.jobs), Puzzle: puzzle, Target: t.target, BlockTarget: t.target,
-		Height: t.header.DAAScore, Solo: true, Nonces: work.RandomNonces(), Live: live, Submit: s.submitter(t),
+		Height: t.header.DAAScore, Solo: true, Nonces: work.RandomNonces(), Live: live, Submit: s.submitFunc(t),
 	}
 	s.feed.Job(s.job)
 	return nil

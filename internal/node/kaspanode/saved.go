@@ -18,24 +18,24 @@ const (
 
 // SendSaved sends the blocks of an earlier run that can still count.
 func (c *Client) SendSaved(ctx context.Context) {
-	c.courier.SendSaved(ctx, node.Format{Prefix: filePrefix, Suffix: fileSuffix, Open: c.openSaved})
+	c.submitter.SendSaved(ctx, node.Format{Prefix: filePrefix, Suffix: fileSuffix, Open: c.openSaved})
 }
 
-func (c *Client) openSaved(_ string, content []byte) (node.Parcel, error) {
+func (c *Client) openSaved(_ string, content []byte) (node.FoundBlock, error) {
 	var call struct {
 		Method string
 		Params struct{ Block json.RawMessage }
 	}
 	if err := json.Unmarshal(content, &call); err != nil {
-		return node.Parcel{}, text.JSONError(content, 1, err)
+		return node.FoundBlock{}, text.JSONError(content, 1, err)
 	} else if call.Method != "submitBlock" {
-		return node.Parcel{}, errors.New("it holds no call of submitBlock")
+		return node.FoundBlock{}, errors.New("it holds no call of submitBlock")
 	}
 	t, err := parseTemplate(call.Params.Block)
 	if err != nil {
-		return node.Parcel{}, text.JSONError(content, 1, err)
+		return node.FoundBlock{}, text.JSONError(content, 1, err)
 	}
-	p := c.parcel(t, t.header.Nonce)
+	p := c.foundBlock(t, t.header.Nonce)
 	send := p.Send
 	p.Send = func(ctx context.Context) (work.Verdict, error) {
 		var now struct {

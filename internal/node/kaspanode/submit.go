@@ -17,19 +17,19 @@ import (
 // colourSettles is the time of about a hundred blocks.
 const colourSettles = 10 * time.Second
 
-// submitter sends every block, however late: Kaspa pays parallel blocks too.
-func (c *Client) submitter(t template) func(context.Context, pow.Hit) work.Verdict {
+// submitFunc sends every block, however late: Kaspa pays parallel blocks too.
+func (c *Client) submitFunc(t template) func(context.Context, pow.Hit) work.Verdict {
 	return func(ctx context.Context, hit pow.Hit) work.Verdict {
-		return c.courier.Deliver(ctx, c.parcel(t, hit.Nonce))
+		return c.submitter.Deliver(ctx, c.foundBlock(t, hit.Nonce))
 	}
 }
 
-func (c *Client) parcel(t template, nonce uint64) node.Parcel {
+func (c *Client) foundBlock(t template, nonce uint64) node.FoundBlock {
 	header, params := t.header, t.submission(nonce)
 	header.Nonce = nonce
 	hash := header.Hash()
 	call, _ := json.Marshal(Message{ID: 1, Method: "submitBlock", Params: params}) // cannot fail
-	return node.Parcel{
+	return node.FoundBlock{
 		Send:    func(ctx context.Context) (work.Verdict, error) { return c.send(ctx, params, hash) },
 		MovedOn: func() bool { return false },
 		Height:  header.DAAScore, Hash: hash.String(),

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"btxminer/internal/base/backoff"
 	"btxminer/internal/node"
 	"btxminer/internal/node/btxrpc"
 	"btxminer/internal/rules/btxnet"
@@ -17,8 +18,8 @@ import (
 // jobLifetime keeps the header's time fresh while the template stays the same.
 const jobLifetime = time.Minute
 
-// A session is one Run. Its fields belong to the goroutine of run.
-type session struct {
+// A poller is one Run. Its fields belong to the goroutine of run.
+type poller struct {
 	*Client
 	feed *node.Feed
 
@@ -45,7 +46,7 @@ type basis struct {
 	bits, reward uint64
 }
 
-func (s *session) run(ctx context.Context) error {
+func (s *poller) run(ctx context.Context) error {
 	var calls sync.WaitGroup
 	defer calls.Wait()
 	ctx, cancel := context.WithCancel(ctx)
@@ -86,20 +87,20 @@ func notReady(err error) bool {
 	return code == btxrpc.CodeStarting || code == btxrpc.CodeSyncing || code == btxrpc.CodeNotConnected
 }
 
-func (s *session) awaitStart(ctx context.Context) (err error) {
+func (s *poller) awaitStart(ctx context.Context) (err error) {
 	for {
 		if s.checkup, err = s.examine(ctx); !notReady(err) {
 			return err
 		}
 		s.feed.Idle(err)
-		if !node.Sleep(ctx, s.pollPause) {
+		if !backoff.Sleep(ctx, s.pollPause) {
 			return context.Cause(ctx)
 		}
 	}
 }
 
 // offer turns the current template into a job, or says why it cannot be mined.
-func (s *session) offer(ctx context.Context) error {
+func (s *poller) offer(ctx context.Context) error {
 	t := s.template
 	if t.Parent != s.parent.hash {
 		s.tip.Store(&t.Parent)
@@ -132,7 +133,7 @@ func (s *session) offer(ctx context.Context) error {
 
 // fetchChallenge asks once for each parent. An answer for another height means
 // that a block came in between, and that a new template is on its way.
-func (s *session) fetchChallenge(ctx context.Context) (current bool, err error) {
+func (s *poller) fetchChallenge(ctx context.Context) (current bool, err error) {
 	const maxMismatches = 3
 	p, height := &s.parent, s.template.Height
 	if p.challenge.Height == height {
@@ -151,7 +152,7 @@ func (s *session) fetchChallenge(ctx context.Context) (current bool, err error) 
 	return false, nil
 }
 
-func (s *session) productHeight() uint32 {
+func (s *poller) productHeight() uint32 {
 	if s.options.ProductHeight != nil {
 		return *s.options.ProductHeight
 	}

@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"btxminer/internal/base/backoff"
 	"btxminer/internal/rules/work"
 )
 
@@ -25,8 +26,8 @@ const (
 	firstRetry, lastRetry = 50 * time.Millisecond, 2 * time.Second
 )
 
-// A Parcel is a found block on its way to a node.
-type Parcel struct {
+// A FoundBlock is a found block on its way to a node.
+type FoundBlock struct {
 	// Send makes one try. An error means that there is no verdict yet.
 	Send func(ctx context.Context) (work.Verdict, error)
 	// MovedOn reports whether the block is known to be too late.
@@ -41,17 +42,17 @@ type Parcel struct {
 	Command string // sends the file by hand, with its path appended
 }
 
-// block describes the parcel for a verdict on it.
-func (p Parcel) block(verdict work.Verdict) *work.Block {
-	block := cmp.Or(verdict.Block, &work.Block{Hash: p.Hash})
+// block describes the block for a verdict on it.
+func (b FoundBlock) block(verdict work.Verdict) *work.Block {
+	block := cmp.Or(verdict.Block, &work.Block{Hash: b.Hash})
 	if verdict.Outcome == work.Accepted {
-		block.Follow = p.Follow
+		block.Follow = b.Follow
 	}
 	return block
 }
 
-// A Courier sees that a found block is never lost to a passing fault.
-type Courier struct {
+// A Submitter sees that a found block is never lost to a passing fault.
+type Submitter struct {
 	Dir string // for blocks without a verdict; empty is the working directory
 	Log *slog.Logger
 }
@@ -59,19 +60,19 @@ type Courier struct {
 // Deliver sends a block until the node gives a verdict, the chain moves on or
 // ctx ends. From the first sign of trouble until there is a verdict, the block
 // is also in a file.
-func (c Courier) Deliver(ctx context.Context, p Parcel) work.Verdict {
-	verdict := c.deliver(ctx, p)
-	verdict.Block = p.block(verdict)
+func (s Submitter) Deliver(ctx context.Context, b FoundBlock) work.Verdict {
+	verdict := s.deliver(ctx, b)
+	verdict.Block = b.block(verdict)
 	return verdict
 }
 
-func (c Courier) deliver(ctx context.Context, p Parcel) work.Verdict {
-	save := sync.OnceValues(func() (string, error) { return c.save(p) })
+func (s Submitter) deliver(ctx context.Context, b FoundBlock) work.Verdict {
+	save := sync.OnceValues(func() (string, error) { return s.save(b) })
 	unsaved := time.AfterFunc(saveAfter, func() { _, _ = save() })
-	verdict, err := insist(ctx, p, func(fault error) {
+	verdict, err := retry(ctx, b, func(fault error) {
 		unsaved.Stop()
 		path, _ := save() // a failure matters only if the block stays undelivered
-		c.Log.Warn("no verdict on a found block yet; trying again", "error", fault, "copy", path)
+		s.Log.Warn("no verdict on a found block yet; trying again", "error", fault, "copy", path)
 	})
 	if saved := !unsaved.Stop(); err == nil {
 		if saved {
@@ -82,21 +83,21 @@ func (c Courier) deliver(ctx context.Context, p Parcel) work.Verdict {
 	}
 	path, saveErr := save()
 	if saveErr != nil {
-		c.Log.Error("a found block could be neither delivered nor saved", "error", errors.Join(err, saveErr), "block", string(p.Content))
+		s.Log.Error("a found block could be neither delivered nor saved", "error", errors.Join(err, saveErr), "block", string(b.Content))
 		return work.Verdict{Outcome: work.Unanswered, Reason: fmt.Sprintf("%v; the block is in the log", err)}
 	}
-	c.Log.Warn("a found block got no verdict and is saved for the next start", "error", err, "send_with", fmt.Sprintf("%s '%s'", p.Command, path))
+	s.Log.Warn("a found block got no verdict and is saved for the next start", "error", err, "send_with", fmt.Sprintf("%s '%s'", b.Command, path))
 	return work.Verdict{Outcome: work.Unanswered, Reason: fmt.Sprintf("%v; saved as %s", err, path)}
 }
 
-// insist repeats Send, and tells firstFault of the first failure that it retries.
-func insist(ctx context.Context, p Parcel, firstFault func(error)) (work.Verdict, error) {
+// retry repeats Send, and tells firstFault of the first failure that it retries.
+func retry(ctx context.Context, b FoundBlock, firstFault func(error)) (work.Verdict, error) {
 	giveUp := time.Now().Add(patience)
 	for pause := firstRetry; ; pause = min(2*pause, lastRetry) {
 		// Even a block that looks late gets a second try: the first may have
 		// been taken, with only the answer lost.
-		last := pause > firstRetry && (p.MovedOn() || time.Now().After(giveUp))
-		verdict, err := try(ctx, p)
+		last := pause > firstRetry && (b.MovedOn() || time.Now().After(giveUp))
+		verdict, err := try(ctx, b)
 		switch {
 		case err == nil:
 			return verdict, nil
@@ -105,27 +106,27 @@ func insist(ctx context.Context, p Parcel, firstFault func(error)) (work.Verdict
 		case pause == firstRetry && ctx.Err() == nil:
 			firstFault(err)
 		}
-		if !Sleep(ctx, pause) {
+		if !backoff.Sleep(ctx, pause) {
 			return verdict, errors.New("the miner stopped before the node answered")
 		}
 	}
 }
 
-func try(ctx context.Context, p Parcel) (work.Verdict, error) {
+func try(ctx context.Context, b FoundBlock) (work.Verdict, error) {
 	ctx, cancel := WithDeadline(ctx, answerDeadline)
 	defer cancel()
 	start := time.Now()
-	verdict, err := p.Send(ctx)
+	verdict, err := b.Send(ctx)
 	verdict.Latency = time.Since(start)
 	return verdict, err
 }
 
 // save falls back on the system's temporary directory.
-func (c Courier) save(p Parcel) (string, error) {
-	path, err := writeFile(c.Dir, p.File, p.Content)
+func (s Submitter) save(b FoundBlock) (string, error) {
+	path, err := writeFile(s.Dir, b.File, b.Content)
 	if err != nil {
-		c.Log.Warn("cannot save a found block; using the temporary directory", "error", err)
-		return writeFile(os.TempDir(), p.File, p.Content)
+		s.Log.Warn("cannot save a found block; using the temporary directory", "error", err)
+		return writeFile(os.TempDir(), b.File, b.Content)
 	}
 	return path, nil
 }
