@@ -19,7 +19,7 @@ import (
 const auditSpacing = 200
 
 // firstAudit is the part of the self-test that has mainnet's size.
-func (r *run) firstAudit(sh *shift) error {
+func (r *engineRun) firstAudit(sh *assignment) error {
 	took, err := r.audit(sh, r.progress)
 	if err == nil && !r.skipped {
 		r.log.Info("reproduced the known mainnet episode", "took", took.Round(time.Millisecond))
@@ -28,7 +28,7 @@ func (r *run) firstAudit(sh *shift) error {
 }
 
 // auditIfDue has a card that misses prove itself again before it mines on.
-func (r *run) auditIfDue(sh *shift) error {
+func (r *engineRun) auditIfDue(sh *assignment) error {
 	if r.nextAudit.IsZero() || time.Now().Before(r.nextAudit) {
 		return nil
 	}
@@ -42,8 +42,8 @@ func (r *run) auditIfDue(sh *shift) error {
 }
 
 // audit computes the known answer, and books the time for which the next must wait.
-func (r *run) audit(sh *shift, progress func(device.Progress)) (time.Duration, error) {
-	took, err := selftest.Mainnet(sh.running, r.engine, progress)
+func (r *engineRun) audit(sh *assignment, progress func(device.Progress)) (time.Duration, error) {
+	took, err := selftest.Mainnet(sh.untilClosed, r.engine, progress)
 	if now := time.Now(); r.nextAudit.Before(now) {
 		r.nextAudit = now
 	}
@@ -61,12 +61,12 @@ func (r *run) audit(sh *shift, progress func(device.Progress)) (time.Duration, e
 // confirm computes a hit again, and reports it once two results agree. A third
 // settles a dispute, since the hit may be the one that was right. If the device
 // cannot finish, only a block is worth sending unconfirmed.
-func (r *run) confirm(sh *shift, lane device.Lane, hit pow.Hit) error {
+func (r *engineRun) confirm(sh *assignment, lane device.Lane, hit pow.Hit) error {
 	r.checking.Store(true)
 	defer r.checking.Store(false)
 	digests := []pow.Number{hit.Digest}
 	for agreed := false; !agreed && len(digests) < 3; {
-		digest, err := device.Digest(sh.running, lane, sh.Puzzle, hit.Nonce)
+		digest, err := device.Digest(sh.untilClosed, lane, sh.Puzzle, hit.Nonce)
 		if r.pulse.beat(); err != nil {
 			if sh.Solo || hit.Digest.Meets(sh.BlockTarget) {
 				r.report(sh.Job, hit)

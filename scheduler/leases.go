@@ -14,13 +14,13 @@ const (
 	maxIntervals = 256
 )
 
-// A ledger remembers which nonces of recent puzzles have been leased, since a
+// A leaseHistory remembers which nonces of recent puzzles have been leased, since a
 // pool may send one header again: under a new id, or after a reconnect.
-type ledger struct {
+type leaseHistory struct {
 	recent, older map[pow.Puzzle]*intervals
 }
 
-func (l *ledger) of(puzzle pow.Puzzle) *intervals {
+func (l *leaseHistory) of(puzzle pow.Puzzle) *intervals {
 	if taken := l.recent[puzzle]; taken != nil {
 		return taken
 	}
@@ -103,14 +103,14 @@ func (c *cursor) lease(count uint64) pow.Span {
 	return span
 }
 
-// A pace sizes a lane's leases by time.
-type pace struct{ size uint64 }
+// A leaseSize sizes a lane's leases by time.
+type leaseSize struct{ size uint64 }
 
 // learn adjusts the size to the time that count nonces took, in whole batches.
 // A lane that takes nonces one by one gets short leases, because it finishes its
 // lease before it turns to a new job. Any other is interrupted, and gains from
 // longer ones.
-func (p *pace) learn(count uint64, took time.Duration, batch int) {
+func (p *leaseSize) learn(count uint64, took time.Duration, batch int) {
 	if count == 0 {
 		return
 	}

@@ -42,8 +42,8 @@ func TestCursorsShareOutEveryNonceOnce(t *testing.T) {
 	}
 }
 
-func TestTheLedgerStaysBounded(t *testing.T) {
-	var l ledger
+func TestTheLeaseHistoryStaysBounded(t *testing.T) {
+	var l leaseHistory
 	r := rand.New(rand.NewPCG(1, 2))
 	kept := l.of(toy{})
 	for seed := range uint64(5 * maxPuzzles) {
@@ -61,7 +61,7 @@ func TestLeasesAreSizedByTime(t *testing.T) {
 		perNonce time.Duration
 		want     uint64
 	}{{1, time.Minute, 1}, {1, time.Microsecond, 10_000}, {64, time.Microsecond, 99_968}, {64, time.Second, 64}} {
-		p := pace{size: uint64(c.batch)}
+		p := leaseSize{size: uint64(c.batch)}
 		for range 10 {
 			p.learn(p.size, time.Duration(p.size)*c.perNonce, c.batch)
 		}

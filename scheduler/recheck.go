@@ -47,7 +47,7 @@ func (c *checker) passes(ctx context.Context, sh *share) bool {
 
 func (c *checker) recompute(ctx context.Context, sh *share) (pow.Number, bool) {
 	cost := sh.job.Puzzle.ReferenceCost()
-	if cost > maxRecheck || sh.job.Live.Err() != nil || !sh.finder.record.doubtful() && !c.budget.spend(cost.Seconds()) {
+	if cost > maxRecheck || sh.job.Live.Err() != nil || !sh.finder.history.doubtful() && !c.budget.spend(cost.Seconds()) {
 		return pow.Number{}, false
 	}
 	select {

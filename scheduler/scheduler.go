@@ -40,18 +40,18 @@ type Options struct {
 type Scheduler struct {
 	options Options
 	shares  *shares
-	joined  chan struct{} // there is a worker that Run has not started
+	joined  chan struct{} // there is a supervisor that Run has not started
 
-	mu       sync.Mutex
-	workers  []*worker
-	searched ledger
-	current  *assignment // nil while there is no job
-	paused   bool
-	closing  bool // devices leave once they have finished what they hold
+	mu          sync.Mutex
+	supervisors []*supervisor
+	searched    leaseHistory
+	current     *sharedJob // nil while there is no job
+	paused      bool
+	closing     bool // devices leave once they have finished what they hold
 }
 
-// An assignment is a job and the state of its search.
-type assignment struct {
+// A sharedJob is a job and the state of its search.
+type sharedJob struct {
 	*work.Job
 	cursor *cursor // made with the first lease, so that a flood of jobs costs nothing
 }
@@ -80,7 +80,7 @@ func (s *Scheduler) Run(ctx context.Context) error {
 	flush := s.shares.start()
 	ended := make(chan error)
 	var first error
-	for running := s.startWorkers(ctx, ended); running > 0; running += s.startWorkers(ctx, ended) {
+	for running := s.startSupervisors(ctx, ended); running > 0; running += s.startSupervisors(ctx, ended) {
 		select {
 		case <-s.joined:
 		case err := <-ended:
@@ -100,7 +100,7 @@ func (s *Scheduler) Run(ctx context.Context) error {
 func (s *Scheduler) Mine(job *work.Job) {
 	s.change(func() {
 		if s.current = nil; job != nil {
-			s.current = &assignment{Job: job}
+			s.current = &sharedJob{Job: job}
 		}
 	})
 }
@@ -112,20 +112,20 @@ func (s *Scheduler) SetPaused(paused bool) {
 }
 
 // SetHot stops or resumes the ith device.
-func (s *Scheduler) SetHot(i int, hot bool) { s.change(func() { s.workers[i].hot = hot }) }
+func (s *Scheduler) SetHot(i int, hot bool) { s.change(func() { s.supervisors[i].hot = hot }) }
 
-// change applies an update, and interrupts the workers whose orders it outdates.
+// change applies an update, and interrupts the supervisors whose orders it outdates.
 func (s *Scheduler) change(update func()) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	update()
-	for _, w := range s.workers {
+	for _, w := range s.supervisors {
 		switch {
-		case w.shift == nil:
+		case w.assignment == nil:
 		case s.paused || w.hot:
-			w.shift.abort()
-		case w.shift.assignment != s.current || w.suspect:
-			w.shift.windDown()
+			w.assignment.abort()
+		case w.assignment.sharedJob != s.current || w.suspect:
+			w.assignment.windDown()
 		}
 		nudge(w.wake)
 	}
@@ -140,7 +140,7 @@ func nudge(sleeper chan<- struct{}) {
 
 // lease takes up to count nonces of a job that no device has had. The span is
 // empty once there are none left.
-func (s *Scheduler) lease(sh *shift, count uint64) pow.Span {
+func (s *Scheduler) lease(sh *assignment, count uint64) pow.Span {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if sh.cursor == nil {

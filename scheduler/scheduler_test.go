@@ -159,7 +159,7 @@ func TestASlowSourceHoldsDevicesBackAndLosesNothing(t *testing.T) {
 		}
 		r.Mine(r.job(t.Context(), stagedToy{oneIn: 1}, 1))
 		time.Sleep(10 * time.Minute)
-		if _, opened, computed := f.state(); computed > 2*queueLength+couriers || opened != 1 {
+		if _, opened, computed := f.state(); computed > 2*queueLength+maxSubmitters || opened != 1 {
 			t.Errorf("%d shares are held, and the device was opened %d times", computed, opened)
 		}
 		close(answer)

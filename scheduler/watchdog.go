@@ -14,7 +14,7 @@ import (
 
 const (
 	// Seconds without a sign of life that count as a hang. A driver may spend
-	// minutes compiling kernels. A card's worker notices most hangs much sooner.
+	// minutes compiling kernels. A card's supervisor notices most hangs much sooner.
 	miningPatience, preparingPatience = 30, 300
 
 	maxRestarts = 3 // before a device counts as lost
@@ -26,10 +26,10 @@ const (
 
 // supervise runs the device and opens it again after each failure. It returns an
 // error once no device is left.
-func (w *worker) supervise(ctx context.Context) error {
+func (w *supervisor) supervise(ctx context.Context) error {
 	for failures := 1; ; failures++ {
 		began := time.Now()
-		r := &run{worker: w, opened: make(chan device.Engine, 1)}
+		r := &engineRun{supervisor: w, opened: make(chan device.Engine, 1)}
 		err := r.watch(ctx)
 		if err == nil {
 			return nil
@@ -70,7 +70,7 @@ func backoff(failures int) time.Duration {
 }
 
 // watch follows one engine from its opening to its end.
-func (r *run) watch(parent context.Context) error {
+func (r *engineRun) watch(parent context.Context) error {
 	if prepare := r.scheduler.options.Prepare; prepare != nil {
 		undo, err := prepare(r.device.Info())
 		if err != nil {
@@ -81,7 +81,7 @@ func (r *run) watch(parent context.Context) error {
 	ctx, fail := context.WithCancelCause(parent)
 	defer fail(nil)
 	r.fail = fail
-	r.record.restart()
+	r.history.restart()
 	ended := make(chan struct{})
 	go func() {
 		defer close(ended)
@@ -124,7 +124,7 @@ func leaves(ended <-chan struct{}) bool {
 }
 
 // kill ends an engine that lives in a process of its own. Any other can only be abandoned.
-func (r *run) kill() (killed bool) {
+func (r *engineRun) kill() (killed bool) {
 	select {
 	case engine := <-r.opened:
 		if isolated, ok := engine.(interface{ Kill() }); ok {

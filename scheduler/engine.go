@@ -16,31 +16,31 @@ import (
 	"btxminer/internal/stats"
 )
 
-// A worker is the scheduler's side of one device, across its restarts.
-type worker struct {
+// A supervisor is the scheduler's side of one device, across its restarts.
+type supervisor struct {
 	scheduler *Scheduler
 	device    device.Device
 	meter     *stats.Meter
 	log       *slog.Logger
 	wake      chan struct{}
-	record    record
+	history   errorHistory
 
 	// Guarded by the scheduler's mutex.
-	shift   *shift
-	hot     bool
-	suspect bool               // it must prove itself again
-	retire  context.CancelFunc // nil until it is started
-	retired bool
-	lost    bool // its restarts have failed, and it has not mined since
+	assignment *assignment
+	hot        bool
+	suspect    bool               // it must prove itself again
+	retire     context.CancelFunc // nil until it is started
+	retired    bool
+	lost       bool // its restarts have failed, and it has not mined since
 }
 
-func (w *worker) String() string {
+func (w *supervisor) String() string {
 	return fmt.Sprintf("%s (%s)", w.device.Info().ID(), w.device.Info().Name)
 }
 
-// A run is the life of one engine. One that hangs is abandoned with all it holds.
-type run struct {
-	*worker
+// An engineRun is the life of one engine. One that hangs is abandoned with all it holds.
+type engineRun struct {
+	*supervisor
 	fail     context.CancelCauseFunc
 	pulse    pulse
 	engine   device.Engine
@@ -48,13 +48,13 @@ type run struct {
 	mined    atomic.Bool
 	checking atomic.Bool // what it computes is no new work
 
-	proven    string      // the rule for which the engine has passed its self-test
-	nextAudit time.Time   // zero if the rule has none
-	skipped   bool        // the last audit, as too slow
-	done      *assignment // a job that it has exhausted or cannot take
-	complaint string      // why it could not take the last one
-	kernel    string
-	paces     []*pace
+	proven     string     // the rule for which the engine has passed its self-test
+	nextAudit  time.Time  // zero if the rule has none
+	skipped    bool       // the last audit, as too slow
+	done       *sharedJob // a job that it has exhausted or cannot take
+	complaint  string     // why it could not take the last one
+	kernel     string
+	leaseSizes []*leaseSize
 }
 
 // fault returns err unless it only says that the work was called off.
@@ -74,7 +74,7 @@ func survive(err *error) {
 }
 
 // work opens the device and mines job after job, until ctx ends or it fails.
-func (r *run) work(ctx context.Context) (err error) {
+func (r *engineRun) work(ctx context.Context) (err error) {
 	defer survive(&err)
 	r.meter.SetState(stats.Starting)
 	r.pulse.preparing.Store(true)
@@ -88,15 +88,15 @@ func (r *run) work(ctx context.Context) (err error) {
 		}
 	}()
 	for {
-		sh := r.nextShift(ctx)
+		sh := r.nextAssignment(ctx)
 		if sh == nil {
 			return nil
 		}
-		err := fault(r.workShift(sh))
+		err := fault(r.workOn(sh))
 		sh.abort()
 		if errors.Is(err, device.ErrUnfit) && !r.scheduler.options.Strict {
 			r.meter.Fault(stats.Unfit, err)
-			if r.done = sh.assignment; r.complaint != err.Error() {
+			if r.done = sh.sharedJob; r.complaint != err.Error() {
 				r.complaint = err.Error()
 				r.log.Error("waiting for other work", "error", err)
 			}
@@ -106,9 +106,9 @@ func (r *run) work(ctx context.Context) (err error) {
 	}
 }
 
-// nextShift waits until the device has a job to work on, and returns nil if it
+// nextAssignment waits until the device has a job to work on, and returns nil if it
 // is to leave instead.
-func (r *run) nextShift(ctx context.Context) *shift {
+func (r *engineRun) nextAssignment(ctx context.Context) *assignment {
 	defer r.pulse.excuse()()
 	for s := r.scheduler; ; {
 		s.mu.Lock()
@@ -122,8 +122,8 @@ func (r *run) nextShift(ctx context.Context) *shift {
 			if r.suspect {
 				r.suspect, r.proven = false, ""
 			}
-			r.shift = newShift(ctx, s.current)
-			return r.shift
+			r.assignment = newAssignment(ctx, s.current)
+			return r.assignment
 		}
 		s.mu.Unlock()
 		r.meter.SetState(state)
@@ -135,7 +135,7 @@ func (r *run) nextShift(ctx context.Context) *shift {
 }
 
 // obstacle returns the state in which the device must wait, if any.
-func (r *run) obstacle() stats.State {
+func (r *engineRun) obstacle() stats.State {
 	switch s := r.scheduler; {
 	case s.paused:
 		return stats.Paused
@@ -151,7 +151,7 @@ func (r *run) obstacle() stats.State {
 	return ""
 }
 
-func (r *run) workShift(sh *shift) error {
+func (r *engineRun) workOn(sh *assignment) error {
 	r.pulse.preparing.Store(true)
 	if err := r.prove(sh); err != nil {
 		return err
@@ -163,7 +163,7 @@ func (r *run) workShift(sh *shift) error {
 		defer time.AfterFunc(time.Until(r.nextAudit), sh.windDown).Stop()
 	}
 	r.meter.SetState(stats.Loading)
-	lanes, err := r.engine.Load(sh.worthwhile, sh.Puzzle, device.LoadOptions{Brief: r.scheduler.options.Brief, Progress: r.progress})
+	lanes, err := r.engine.Load(sh.untilStale, sh.Puzzle, device.LoadOptions{Brief: r.scheduler.options.Brief, Progress: r.progress})
 	if err != nil {
 		return err
 	}
@@ -178,7 +178,7 @@ func (r *run) workShift(sh *shift) error {
 	if err := r.mine(sh, lanes); err != nil || !sh.exhausted {
 		return err
 	}
-	r.done = sh.assignment
+	r.done = sh.sharedJob
 	if r.scheduler.options.Strict {
 		return errors.New("every nonce of the job has been searched")
 	}
@@ -188,13 +188,13 @@ func (r *run) workShift(sh *shift) error {
 
 // prove runs the self-test if the rule is new to this engine. Only a stop
 // interrupts it, or a slow device on a fast chain would never get through.
-func (r *run) prove(sh *shift) error {
+func (r *engineRun) prove(sh *assignment) error {
 	rule := fmt.Sprint(sh.Puzzle.Kind(), " ", sh.Puzzle)
 	if r.proven == rule {
 		return nil
 	}
 	r.meter.SetState(stats.Starting)
-	err := r.scheduler.options.Prove(sh.running, r.engine, sh.Puzzle, func(device.Progress) { r.pulse.beat() })
+	err := r.scheduler.options.Prove(sh.untilClosed, r.engine, sh.Puzzle, func(device.Progress) { r.pulse.beat() })
 	if err == nil && r.device.Info().GPU && selftest.IsMainnet(sh.Puzzle) {
 		err = r.firstAudit(sh)
 	} else {
@@ -202,18 +202,18 @@ func (r *run) prove(sh *shift) error {
 	}
 	if errors.Is(err, selftest.ErrWrong) {
 		r.meter.HardwareError()
-		r.record.doubt()
+		r.history.doubt()
 	}
 	if err != nil {
 		return err
 	}
 	r.log.Debug("self-test passed", "rule", sh.Puzzle.String())
-	r.proven, r.paces = rule, nil
+	r.proven, r.leaseSizes = rule, nil
 	return nil
 }
 
 // noteKernel tells the user which kernel the device has come to use.
-func (r *run) noteKernel(lane device.Lane) {
+func (r *engineRun) noteKernel(lane device.Lane) {
 	var kernel string
 	if named, ok := lane.(device.NamedLane); ok {
 		kernel = named.Kernel()
@@ -225,14 +225,14 @@ func (r *run) noteKernel(lane device.Lane) {
 	r.meter.SetKernel(kernel)
 }
 
-func (r *run) progress(p device.Progress) {
+func (r *engineRun) progress(p device.Progress) {
 	if r.pulse.beat(); !r.checking.Load() {
 		r.meter.Progress(p)
 	}
 }
 
 // report queues a hit. Waiting for room is not the device's fault.
-func (r *run) report(job *work.Job, hit pow.Hit) {
+func (r *engineRun) report(job *work.Job, hit pow.Hit) {
 	defer r.pulse.excuse()()
 	r.scheduler.shares.add(share{r, job, hit})
 }

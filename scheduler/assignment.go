@@ -14,45 +14,45 @@ import (
 // they are lost if the parent changes meanwhile.
 const fillTime = 500 * time.Millisecond
 
-// A shift is one device's work on one job.
-type shift struct {
-	*assignment
+// An assignment is one device's work on one job.
+type assignment struct {
+	*sharedJob
 	// Each context ends with the one above it, or earlier.
-	running    context.Context // the engine is in use
-	worthwhile context.Context // the job is live, and the device may work
-	current    context.Context // there are no newer orders
+	untilClosed   context.Context // the engine is in use
+	untilStale    context.Context // the job is live, and the device may work
+	untilReplaced context.Context // there are no newer orders
 
-	abort, windDown context.CancelFunc // end worthwhile and current
+	abort, windDown context.CancelFunc // end untilStale and current
 
 	// exhausted is set by an empty lease, and read once the lanes have stopped. The contexts
 	// cannot tell that from an interruption, since a lane may see one end before the next does.
 	exhausted bool
 }
 
-func newShift(ctx context.Context, a *assignment) *shift {
-	sh := &shift{assignment: a, running: ctx}
-	worthwhile, cancel := context.WithCancel(a.Live)
+func newAssignment(ctx context.Context, a *sharedJob) *assignment {
+	sh := &assignment{sharedJob: a, untilClosed: ctx}
+	untilStale, cancel := context.WithCancel(a.Live)
 	forget := context.AfterFunc(ctx, cancel)
-	sh.worthwhile, sh.abort = worthwhile, func() { forget(); cancel() }
-	sh.current, sh.windDown = context.WithCancel(worthwhile)
+	sh.untilStale, sh.abort = untilStale, func() { forget(); cancel() }
+	sh.untilReplaced, sh.windDown = context.WithCancel(untilStale)
 	return sh
 }
 
 // interruption returns the context for a lane's leases. A lane that takes nonces
 // one by one is not cut short by a newer job: its one nonce may be an episode.
-func (sh *shift) interruption(lane device.Lane) context.Context {
+func (sh *assignment) interruption(lane device.Lane) context.Context {
 	if lane.Batch() == 1 {
-		return sh.worthwhile
+		return sh.untilStale
 	}
-	return sh.current
+	return sh.untilReplaced
 }
 
-// mine runs the lanes until the shift ends or the job has no nonces left.
-func (r *run) mine(sh *shift, lanes []device.Lane) error {
+// mine runs the lanes until the assignment ends or the job has no nonces left.
+func (r *engineRun) mine(sh *assignment, lanes []device.Lane) error {
 	found := func(hit pow.Hit) { r.report(sh.Job, hit) }
-	drive := func(lane device.Lane, p *pace) error { return r.search(sh, lane.(device.Searcher), p, found) }
+	drive := func(lane device.Lane, p *leaseSize) error { return r.search(sh, lane.(device.Searcher), p, found) }
 	if staged, ok := sh.Puzzle.(pow.TwoStage); ok {
-		drive = func(lane device.Lane, p *pace) error {
+		drive = func(lane device.Lane, p *leaseSize) error {
 			return r.multiply(sh, device.AsFinisher(lane.(device.Multiplier), staged), p, staged, found)
 		}
 	}
@@ -60,10 +60,10 @@ func (r *run) mine(sh *shift, lanes []device.Lane) error {
 	var running sync.WaitGroup
 	failures := make(chan error, len(lanes)+1)
 	for i, lane := range lanes {
-		if i == len(r.paces) {
-			r.paces = append(r.paces, &pace{size: uint64(lane.Batch())})
+		if i == len(r.leaseSizes) {
+			r.leaseSizes = append(r.leaseSizes, &leaseSize{size: uint64(lane.Batch())})
 		}
-		p := r.paces[i]
+		p := r.leaseSizes[i]
 		running.Go(func() {
 			var err error
 			defer func() {
@@ -81,15 +81,15 @@ func (r *run) mine(sh *shift, lanes []device.Lane) error {
 	return <-failures
 }
 
-func (r *run) search(sh *shift, lane device.Searcher, p *pace, found func(pow.Hit)) error {
-	for ctx := sh.interruption(lane); sh.current.Err() == nil; {
+func (r *engineRun) search(sh *assignment, lane device.Searcher, p *leaseSize, found func(pow.Hit)) error {
+	for ctx := sh.interruption(lane); sh.untilReplaced.Err() == nil; {
 		span := r.scheduler.lease(sh, p.size)
 		if span.Count == 0 {
 			break
 		}
 		var held []pow.Hit
 		take := found
-		if sh.Puzzle.ReferenceCost() > maxRecheck && r.record.doubtful() {
+		if sh.Puzzle.ReferenceCost() > maxRecheck && r.history.doubtful() {
 			take = func(hit pow.Hit) { held = append(held, hit) }
 		}
 		start := time.Now()
@@ -111,7 +111,7 @@ func (r *run) search(sh *shift, lane device.Searcher, p *pace, found func(pow.Hi
 
 // multiply alternates between the gate, until a batch of nonces has passed it,
 // and multiplying that batch.
-func (r *run) multiply(sh *shift, lane device.Finisher, p *pace, puzzle pow.TwoStage, found func(pow.Hit)) error {
+func (r *engineRun) multiply(sh *assignment, lane device.Finisher, p *leaseSize, puzzle pow.TwoStage, found func(pow.Hit)) error {
 	var passed []uint64
 	scansPerPass := puzzle.GateLimit().Tries()
 	for more := true; more; {
@@ -123,23 +123,23 @@ func (r *run) multiply(sh *shift, lane device.Finisher, p *pace, puzzle pow.TwoS
 		if len(batch) == 0 {
 			continue
 		}
-		if err := lane.Finish(sh.worthwhile, batch, sh.Target, found); err != nil {
+		if err := lane.Finish(sh.untilStale, batch, sh.Target, found); err != nil {
 			return err
 		}
 		r.pulse.beat()
 		r.meter.Tried(uint64(len(batch)))
 		passed = passed[:copy(passed, passed[len(batch):])]
-		more = sh.current.Err() == nil && (more || len(passed) > 0)
+		more = sh.untilReplaced.Err() == nil && (more || len(passed) > 0)
 	}
 	return nil
 }
 
 // gather appends admitted nonces to passed until they fill a batch, and reports
 // whether more may follow.
-func (r *run) gather(sh *shift, lane device.Multiplier, p *pace, scansPerPass float64, passed []uint64) ([]uint64, bool, error) {
+func (r *engineRun) gather(sh *assignment, lane device.Multiplier, p *leaseSize, scansPerPass float64, passed []uint64) ([]uint64, bool, error) {
 	const leastScan = 64 // fills the lanes of any vector unit
 	for began := time.Now(); len(passed) < lane.Batch() && (len(passed) == 0 || time.Since(began) < fillTime); {
-		if sh.current.Err() != nil {
+		if sh.untilReplaced.Err() != nil {
 			return passed, false, nil
 		}
 		count, gated := uint64(lane.Batch()-len(passed)), scansPerPass > 1

@@ -13,28 +13,28 @@ const (
 	maxInvalidRun   = 3 // before another self-test
 )
 
-// A record holds what a device has got wrong lately.
-type record struct {
+// An errorHistory holds what a device has got wrong lately.
+type errorHistory struct {
 	mu         sync.Mutex
 	wrong      int // results, since the last restart or quiet spell
 	lastDoubt  time.Time
 	invalidRun int
 }
 
-func (r *record) restart() {
+func (r *errorHistory) restart() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.wrong, r.invalidRun = 0, 0
 }
 
-func (r *record) doubt() {
+func (r *errorHistory) doubt() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.lastDoubt = time.Now()
 }
 
 // doubtful reports whether all of the device's hits deserve a recheck.
-func (r *record) doubtful() bool {
+func (r *errorHistory) doubtful() bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return !r.lastDoubt.IsZero() && time.Since(r.lastDoubt) < forgiveAfter
@@ -42,10 +42,10 @@ func (r *record) doubtful() bool {
 
 // wrongResult counts a result that proved wrong, and restarts a device that
 // keeps giving them.
-func (r *run) wrongResult(err error) {
+func (r *engineRun) wrongResult(err error) {
 	r.meter.HardwareError()
 	r.log.Error("hardware error: check clocks, voltage and cooling", "error", err)
-	record := &r.record
+	record := &r.history
 	record.mu.Lock()
 	defer record.mu.Unlock()
 	if time.Since(record.lastDoubt) > forgiveAfter {
@@ -60,8 +60,8 @@ func (r *run) wrongResult(err error) {
 // judged orders another self-test after a run of invalid shares, which is the
 // only sign of a faulty device where a recheck is too costly. The runs that it
 // takes double in length, since a device that passes is not the cause.
-func (r *run) judged(outcome work.Outcome) {
-	record := &r.record
+func (r *engineRun) judged(outcome work.Outcome) {
+	record := &r.history
 	record.mu.Lock()
 	switch outcome {
 	case work.Accepted:

@@ -18,7 +18,7 @@ func (s *Scheduler) Add(d device.Device) {
 func (s *Scheduler) Remove(i int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	w := s.workers[i]
+	w := s.supervisors[i]
 	if w.retired = true; w.retire != nil {
 		w.retire()
 	}
@@ -29,7 +29,7 @@ func (s *Scheduler) Remove(i int) {
 func (s *Scheduler) enlist(d device.Device, meter *stats.Meter) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.workers = append(s.workers, &worker{
+	s.supervisors = append(s.supervisors, &supervisor{
 		scheduler: s, device: d, meter: meter,
 		log:  s.options.Log.With("device", d.Info().ID()),
 		wake: make(chan struct{}, 1),
@@ -39,17 +39,17 @@ func (s *Scheduler) enlist(d device.Device, meter *stats.Meter) {
 
 func (s *Scheduler) budgetRechecks() {
 	cores := besideGPUs
-	if slices.ContainsFunc(s.workers, func(w *worker) bool { return !w.retired && !w.device.Info().GPU }) {
+	if slices.ContainsFunc(s.supervisors, func(w *supervisor) bool { return !w.retired && !w.device.Info().GPU }) {
 		cores = besideCPU
 	}
 	s.shares.checker.budget.setRate(cores)
 }
 
-// startWorkers starts those that are new, and returns how many they are.
-func (s *Scheduler) startWorkers(ctx context.Context, ended chan<- error) (started int) {
+// startSupervisors starts those that are new, and returns how many they are.
+func (s *Scheduler) startSupervisors(ctx context.Context, ended chan<- error) (started int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for _, w := range s.workers {
+	for _, w := range s.supervisors {
 		if w.retire == nil && !w.retired {
 			serving, retire := context.WithCancel(ctx)
 			w.retire = retire
@@ -61,9 +61,9 @@ func (s *Scheduler) startWorkers(ctx context.Context, ended chan<- error) (start
 }
 
 // carryOnWithout counts a device as lost, and reports whether any other is not.
-func (s *Scheduler) carryOnWithout(lost *worker) bool {
+func (s *Scheduler) carryOnWithout(lost *supervisor) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	lost.lost = true
-	return slices.ContainsFunc(s.workers, func(w *worker) bool { return !w.lost && !w.retired })
+	return slices.ContainsFunc(s.supervisors, func(w *supervisor) bool { return !w.lost && !w.retired })
 }

@@ -10,12 +10,12 @@ import (
 )
 
 const (
-	queueLength = 256 // a full queue holds the devices back and drops nothing
-	couriers    = 32  // shares that await a verdict at once
+	queueLength   = 256 // a full queue holds the devices back and drops nothing
+	maxSubmitters = 32  // shares that await a verdict at once
 )
 
 type share struct {
-	finder *run
+	finder *engineRun
 	job    *work.Job
 	hit    pow.Hit
 }
@@ -43,12 +43,12 @@ func (s *shares) add(sh share) {
 }
 
 // start begins delivery. The function that it returns delivers what is queued,
-// gives up on verdicts after a while, and waits for the couriers.
+// gives up on verdicts after a while, and waits for the maxSubmitters.
 func (s *shares) start() (flush func(patience time.Duration)) {
 	checking, stopChecking := context.WithCancel(context.Background())
 	sending, stopSending := context.WithCancel(context.Background())
 	var running sync.WaitGroup
-	for range couriers {
+	for range maxSubmitters {
 		running.Go(func() {
 			for sh, ok := s.next(); ok; sh, ok = s.next() {
 				if s.checker.passes(checking, &sh) {
