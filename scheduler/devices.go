@@ -2,60 +2,101 @@ package scheduler
 
 import (
 	"context"
+	"fmt"
+	"log/slog"
 	"slices"
 
 	"btxminer/device"
+	"btxminer/internal/hardware"
 	"btxminer/internal/stats"
 )
 
-// Add puts one more device to work. Its number follows those of all before it.
-func (s *Scheduler) Add(d device.Device) {
-	s.enlist(d, s.options.Stats.Add(d.Info()))
-	nudge(s.joined)
+// A supervisor is the scheduler's side of one device, across its restarts.
+type supervisor struct {
+	scheduler   *Scheduler
+	device      device.Device
+	meter       *stats.Meter
+	log         *slog.Logger
+	history     errorHistory
+	wake        chan struct{}
+	closed      chan struct{} // the device has been closed for good
+	predecessor chan struct{} // closed of the last device with this ID; may be nil
+
+	// Guarded by the scheduler's mutex.
+	assignment *assignment
+	holds      []hardware.Hold
+	stop       context.CancelFunc // nil until it is started
+	suspect    bool               // it must pass the self-test again
+	removed    bool
+	lost       bool // its restarts have failed, and it has not mined since
 }
 
-// Remove closes the ith device for good. The others keep their numbers.
+func (d *supervisor) String() string {
+	return fmt.Sprintf("%s (%s)", d.device.Info().ID(), d.device.Info().Name)
+}
+
+// Add puts one more device to work. Its number follows those of all before it.
+// With the ID of a removed device it carries on that one's counts, and is opened
+// once that one has been closed.
+func (s *Scheduler) Add(added device.Device) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	d := &supervisor{
+		scheduler: s, device: added, meter: s.options.Stats.Add(added.Info()),
+		log:  s.options.Log.With("device", added.Info().ID()),
+		wake: make(chan struct{}, 1), closed: make(chan struct{}),
+	}
+	for _, earlier := range s.supervisors {
+		if earlier.meter == d.meter {
+			d.predecessor = earlier.closed
+		}
+	}
+	d.setHold(hardware.HoldUser, s.paused)
+	s.supervisors = append(s.supervisors, d)
+	s.budgetRechecks()
+	nudge(s.added)
+}
+
+// Remove closes the ith device for good. Its pending shares still leave, and the
+// other devices keep their numbers.
 func (s *Scheduler) Remove(i int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	w := s.supervisors[i]
-	if w.retired = true; w.retire != nil {
-		w.retire()
+	d := s.supervisors[i]
+	if d.removed {
+		return
 	}
-	w.meter.Retire()
-	s.budgetRechecks()
-}
-
-func (s *Scheduler) enlist(d device.Device, meter *stats.Meter) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.supervisors = append(s.supervisors, &supervisor{
-		scheduler: s, device: d, meter: meter,
-		log:  s.options.Log.With("device", d.Info().ID()),
-		wake: make(chan struct{}, 1),
-	})
+	if d.removed = true; d.stop != nil {
+		d.stop()
+	}
+	d.meter.Retire()
 	s.budgetRechecks()
 }
 
 func (s *Scheduler) budgetRechecks() {
-	cores := besideGPUs
-	if slices.ContainsFunc(s.supervisors, func(w *supervisor) bool { return !w.retired && !w.device.Info().GPU }) {
-		cores = besideCPU
-	}
-	s.shares.checker.budget.setRate(cores)
+	s.submitter.checker.setBudget(slices.ContainsFunc(s.supervisors, func(d *supervisor) bool { return !d.removed && !d.device.Info().GPU }))
 }
 
-// startSupervisors starts those that are new, and returns how many they are.
-func (s *Scheduler) startSupervisors(ctx context.Context, ended chan<- error) (started int) {
+// startAdded starts the devices that are new, and returns how many they are.
+func (s *Scheduler) startAdded(ctx context.Context, ended chan<- error) (started int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for _, w := range s.supervisors {
-		if w.retire == nil && !w.retired {
-			serving, retire := context.WithCancel(ctx)
-			w.retire = retire
-			go func() { ended <- w.supervise(serving) }()
-			started++
+	for _, d := range s.supervisors {
+		if d.stop != nil {
+			continue
 		}
+		untilRemoved, stop := context.WithCancel(ctx)
+		if d.stop = stop; d.removed {
+			stop()
+		}
+		go func() {
+			defer close(d.closed)
+			if d.predecessor != nil {
+				<-d.predecessor
+			}
+			ended <- d.supervise(untilRemoved)
+		}()
+		started++
 	}
 	return started
 }
@@ -65,5 +106,5 @@ func (s *Scheduler) carryOnWithout(lost *supervisor) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	lost.lost = true
-	return slices.ContainsFunc(s.supervisors, func(w *supervisor) bool { return !w.lost && !w.retired })
+	return slices.ContainsFunc(s.supervisors, func(d *supervisor) bool { return !d.lost && !d.removed })
 }

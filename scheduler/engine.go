@@ -4,62 +4,42 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"runtime/debug"
+	"slices"
 	"sync/atomic"
 	"time"
 
 	"btxminer/device"
-	"btxminer/device/selftest"
-	"btxminer/internal/rules/pow"
-	"btxminer/internal/rules/work"
+	"btxminer/internal/base/hang"
+	"btxminer/internal/hardware"
 	"btxminer/internal/stats"
 )
-
-// A supervisor is the scheduler's side of one device, across its restarts.
-type supervisor struct {
-	scheduler *Scheduler
-	device    device.Device
-	meter     *stats.Meter
-	log       *slog.Logger
-	wake      chan struct{}
-	history   errorHistory
-
-	// Guarded by the scheduler's mutex.
-	assignment *assignment
-	hot        bool
-	suspect    bool               // it must prove itself again
-	retire     context.CancelFunc // nil until it is started
-	retired    bool
-	lost       bool // its restarts have failed, and it has not mined since
-}
-
-func (w *supervisor) String() string {
-	return fmt.Sprintf("%s (%s)", w.device.Info().ID(), w.device.Info().Name)
-}
 
 // An engineRun is the life of one engine. One that hangs is abandoned with all it holds.
 type engineRun struct {
 	*supervisor
-	fail     context.CancelCauseFunc
-	pulse    pulse
-	engine   device.Engine
-	opened   chan device.Engine // for the watchdog
-	mined    atomic.Bool
-	checking atomic.Bool // what it computes is no new work
+	fail       context.CancelCauseFunc
+	hang       hang.Detector
+	engine     device.Engine
+	opened     chan device.Engine // for the watchdog
+	mined      atomic.Bool
+	confirming atomic.Bool // what it computes is no new work
 
-	proven     string     // the rule for which the engine has passed its self-test
-	nextAudit  time.Time  // zero if the rule has none
-	skipped    bool       // the last audit, as too slow
+	selfTested   string    // the rule for which the engine has passed its self-test
+	audited      bool      // since that self-test
+	nextAudit    time.Time // zero if the rule has none
+	auditSkipped bool      // the last one, as too slow
+
 	done       *sharedJob // a job that it has exhausted or cannot take
 	complaint  string     // why it could not take the last one
 	kernel     string
-	leaseSizes []*leaseSize
+	leaseSizes []*leaseSize // by lane
 }
 
-// fault returns err unless it only says that the work was called off.
-func fault(err error) error {
-	if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+// fault returns the error of a call that was given ctx, unless it only says that
+// ctx has ended. A timeout of the device's own is a fault.
+func fault(ctx context.Context, err error) error {
+	if ctx.Err() != nil && (errors.Is(err, context.Canceled) || errors.Is(err, ctx.Err())) {
 		return nil
 	}
 	return err
@@ -77,7 +57,7 @@ func survive(err *error) {
 func (r *engineRun) work(ctx context.Context) (err error) {
 	defer survive(&err)
 	r.meter.SetState(stats.Starting)
-	r.pulse.preparing.Store(true)
+	r.hang.Expect(preparingPatience)
 	if r.engine, err = r.device.Open(); err != nil {
 		return err
 	}
@@ -87,16 +67,12 @@ func (r *engineRun) work(ctx context.Context) (err error) {
 			r.log.Debug("closing the device failed", "error", closeErr)
 		}
 	}()
-	for {
-		sh := r.nextAssignment(ctx)
-		if sh == nil {
-			return nil
-		}
-		err := fault(r.workOn(sh))
-		sh.abort()
+	for a := r.nextAssignment(ctx); a != nil; a = r.nextAssignment(ctx) {
+		err := r.workOn(a)
+		a.abort()
 		if errors.Is(err, device.ErrUnfit) && !r.scheduler.options.Strict {
 			r.meter.Fault(stats.Unfit, err)
-			if r.done = sh.sharedJob; r.complaint != err.Error() {
+			if r.done = a.sharedJob; r.complaint != err.Error() {
 				r.complaint = err.Error()
 				r.log.Error("waiting for other work", "error", err)
 			}
@@ -104,25 +80,26 @@ func (r *engineRun) work(ctx context.Context) (err error) {
 			return err
 		}
 	}
+	return nil
 }
 
-// nextAssignment waits until the device has a job to work on, and returns nil if it
-// is to leave instead.
+// nextAssignment waits until the device has a job to work on, and returns nil if
+// it is to leave instead.
 func (r *engineRun) nextAssignment(ctx context.Context) *assignment {
-	defer r.pulse.excuse()()
+	defer r.hang.Suspend()()
 	for s := r.scheduler; ; {
 		s.mu.Lock()
 		if ctx.Err() != nil || s.closing {
 			s.mu.Unlock()
 			return nil
 		}
-		state := r.obstacle()
+		state := r.waitingState()
 		if state == "" {
 			defer s.mu.Unlock()
 			if r.suspect {
-				r.suspect, r.proven = false, ""
+				r.suspect, r.selfTested = false, ""
 			}
-			r.assignment = newAssignment(ctx, s.current)
+			r.assignment = newAssignment(ctx, s.job)
 			return r.assignment
 		}
 		s.mu.Unlock()
@@ -134,81 +111,52 @@ func (r *engineRun) nextAssignment(ctx context.Context) *assignment {
 	}
 }
 
-// obstacle returns the state in which the device must wait, if any.
-func (r *engineRun) obstacle() stats.State {
-	switch s := r.scheduler; {
-	case s.paused:
+// waitingState returns the state in which the device must wait, if any.
+func (r *engineRun) waitingState() stats.State {
+	switch job := r.scheduler.job; {
+	case slices.ContainsFunc(r.holds, hardware.Hold.Planned):
 		return stats.Paused
-	case r.hot:
+	case len(r.holds) > 0:
 		return stats.Hot
-	case s.current == nil || s.current.Live.Err() != nil:
+	case job == nil || job.Live.Err() != nil:
 		return stats.Idle
-	case s.current == r.done && r.complaint != "":
+	case job == r.done && r.complaint != "":
 		return stats.Unfit
-	case s.current == r.done:
+	case job == r.done:
 		return stats.Idle
 	}
 	return ""
 }
 
-func (r *engineRun) workOn(sh *assignment) error {
-	r.pulse.preparing.Store(true)
-	if err := r.prove(sh); err != nil {
-		return err
-	}
-	if err := r.auditIfDue(sh); err != nil {
-		return err
+func (r *engineRun) workOn(a *assignment) error {
+	r.hang.Expect(preparingPatience)
+	// A new job does not interrupt the checks, or a slow device on a fast chain would never get through.
+	if err := r.prove(a.untilHeld, a.Puzzle); err != nil || a.untilStale.Err() != nil {
+		return fault(a.untilHeld, err)
 	}
 	if !r.nextAudit.IsZero() {
-		defer time.AfterFunc(time.Until(r.nextAudit), sh.windDown).Stop()
+		defer time.AfterFunc(time.Until(r.nextAudit), a.windDown).Stop()
 	}
 	r.meter.SetState(stats.Loading)
-	lanes, err := r.engine.Load(sh.untilStale, sh.Puzzle, device.LoadOptions{Brief: r.scheduler.options.Brief, Progress: r.progress})
+	lanes, err := r.engine.Load(a.untilStale, a.Puzzle, device.LoadOptions{Brief: r.scheduler.options.Brief, Progress: r.progress})
 	if err != nil {
-		return err
+		return fault(a.untilStale, err)
 	}
 	r.complaint = ""
-	r.pulse.preparing.Store(false)
-	r.pulse.beat()
+	r.hang.Expect(miningPatience)
 	r.noteKernel(lanes[0])
 	if !r.mined.Swap(true) {
 		r.scheduler.change(func() { r.lost = false })
 	}
-	r.meter.Begin(sh.Puzzle.Kind())
-	if err := r.mine(sh, lanes); err != nil || !sh.exhausted {
+	r.meter.Begin(a.Puzzle.Kind())
+	if err := r.mine(a, lanes); err != nil || !a.exhausted {
 		return err
 	}
-	r.done = sh.sharedJob
+	r.done = a.sharedJob
 	if r.scheduler.options.Strict {
 		return errors.New("every nonce of the job has been searched")
 	}
-	r.log.Warn("every nonce of the job has been searched; waiting for the next", "job", sh.ID)
-	return nil
-}
-
-// prove runs the self-test if the rule is new to this engine. Only a stop
-// interrupts it, or a slow device on a fast chain would never get through.
-func (r *engineRun) prove(sh *assignment) error {
-	rule := fmt.Sprint(sh.Puzzle.Kind(), " ", sh.Puzzle)
-	if r.proven == rule {
-		return nil
-	}
-	r.meter.SetState(stats.Starting)
-	err := r.scheduler.options.Prove(sh.untilClosed, r.engine, sh.Puzzle, func(device.Progress) { r.pulse.beat() })
-	if err == nil && r.device.Info().GPU && selftest.IsMainnet(sh.Puzzle) {
-		err = r.firstAudit(sh)
-	} else {
-		r.nextAudit = time.Time{}
-	}
-	if errors.Is(err, selftest.ErrWrong) {
-		r.meter.HardwareError()
-		r.history.doubt()
-	}
-	if err != nil {
-		return err
-	}
-	r.log.Debug("self-test passed", "rule", sh.Puzzle.String())
-	r.proven, r.leaseSizes = rule, nil
+	r.log.Warn("every nonce of the job has been searched; waiting for the next", "job", a.ID)
 	return nil
 }
 
@@ -226,13 +174,7 @@ func (r *engineRun) noteKernel(lane device.Lane) {
 }
 
 func (r *engineRun) progress(p device.Progress) {
-	if r.pulse.beat(); !r.checking.Load() {
+	if r.hang.Progress(); !r.confirming.Load() {
 		r.meter.Progress(p)
 	}
-}
-
-// report queues a hit. Waiting for room is not the device's fault.
-func (r *engineRun) report(job *work.Job, hit pow.Hit) {
-	defer r.pulse.excuse()()
-	r.scheduler.shares.add(share{r, job, hit})
 }

@@ -1,5 +1,5 @@
 // Package scheduler keeps devices busy on the current job. It owns the nonce
-// space, runs the gate and the ring of two-stage puzzles, rechecks and submits
+// space, runs the gate of two-stage puzzles, rechecks and submits
 // hits, and restarts or leaves out devices that hang or compute wrongly.
 package scheduler
 
@@ -38,19 +38,19 @@ type Options struct {
 // A Scheduler runs once. Its methods are safe for concurrent use and, but for
 // Run, do not block.
 type Scheduler struct {
-	options Options
-	shares  *shares
-	joined  chan struct{} // there is a supervisor that Run has not started
+	options   Options
+	submitter *submitter
+	added     chan struct{} // there is a device that Run has not started
 
 	mu          sync.Mutex
-	supervisors []*supervisor
+	supervisors []*supervisor // by the devices' numbers
 	searched    leaseHistory
-	current     *sharedJob // nil while there is no job
+	job         *sharedJob // nil while there is none
 	paused      bool
 	closing     bool // devices leave once they have finished what they hold
 }
 
-// A sharedJob is a job and the state of its search.
+// A sharedJob is a job and how far the devices have searched it.
 type sharedJob struct {
 	*work.Job
 	cursor *cursor // made with the first lease, so that a flood of jobs costs nothing
@@ -65,24 +65,28 @@ func New(options Options) *Scheduler {
 	if options.Prove == nil {
 		options.Prove = selftest.For
 	}
-	s := &Scheduler{options: options, shares: newShares(), joined: make(chan struct{}, 1)}
+	s := &Scheduler{options: options, submitter: newSubmitter(), added: make(chan struct{}, 1)}
 	for _, d := range options.Devices {
-		s.enlist(d, options.Stats.Add(d.Info()))
+		s.Add(d)
 	}
 	return s
 }
 
 // Run mines until ctx ends or every device keeps failing. It gives the pending
 // shares about a second to reach their sources before it returns.
-func (s *Scheduler) Run(ctx context.Context) error {
+func (s *Scheduler) Run(ctx context.Context) (first error) {
+	defer s.submitter.close(time.Second)
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	flush := s.shares.start()
+	context.AfterFunc(ctx, func() { nudge(s.added) })
 	ended := make(chan error)
-	var first error
-	for running := s.startSupervisors(ctx, ended); running > 0; running += s.startSupervisors(ctx, ended) {
+	for running := 0; ; {
+		// With every device removed, only a strict run does not wait for another.
+		if running += s.startAdded(ctx, ended); running == 0 && (ctx.Err() != nil || s.options.Strict) {
+			return first
+		}
 		select {
-		case <-s.joined:
+		case <-s.added:
 		case err := <-ended:
 			if running--; err != nil {
 				first = cmp.Or(first, err)
@@ -90,8 +94,6 @@ func (s *Scheduler) Run(ctx context.Context) error {
 			}
 		}
 	}
-	flush(time.Second)
-	return first
 }
 
 // Mine replaces the job, and nil idles the devices. Work on the old job stops
@@ -99,35 +101,26 @@ func (s *Scheduler) Run(ctx context.Context) error {
 // episode that it holds, and submits its hits under the old job.
 func (s *Scheduler) Mine(job *work.Job) {
 	s.change(func() {
-		if s.current = nil; job != nil {
-			s.current = &sharedJob{Job: job}
+		if s.job = nil; job != nil {
+			s.job = &sharedJob{Job: job}
 		}
 	})
 }
 
-// SetPaused stops or resumes every device.
-func (s *Scheduler) SetPaused(paused bool) {
-	s.options.Stats.SetPaused(paused)
-	s.change(func() { s.paused = paused })
-}
-
-// SetHot stops or resumes the ith device.
-func (s *Scheduler) SetHot(i int, hot bool) { s.change(func() { s.supervisors[i].hot = hot }) }
-
-// change applies an update, and interrupts the supervisors whose orders it outdates.
+// change applies an update, and interrupts the devices whose assignments it outdates.
 func (s *Scheduler) change(update func()) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	update()
-	for _, w := range s.supervisors {
+	for _, d := range s.supervisors {
 		switch {
-		case w.assignment == nil:
-		case s.paused || w.hot:
-			w.assignment.abort()
-		case w.assignment.sharedJob != s.current || w.suspect:
-			w.assignment.windDown()
+		case d.assignment == nil:
+		case len(d.holds) > 0:
+			d.assignment.abort()
+		case d.assignment.sharedJob != s.job || d.suspect:
+			d.assignment.windDown()
 		}
-		nudge(w.wake)
+		nudge(d.wake)
 	}
 }
 
@@ -140,15 +133,15 @@ func nudge(sleeper chan<- struct{}) {
 
 // lease takes up to count nonces of a job that no device has had. The span is
 // empty once there are none left.
-func (s *Scheduler) lease(sh *assignment, count uint64) pow.Span {
+func (s *Scheduler) lease(a *assignment, count uint64) pow.Span {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if sh.cursor == nil {
-		sh.cursor = &cursor{taken: s.searched.of(sh.Puzzle), nonces: sh.Nonces, next: sh.Nonces.Start}
+	if a.cursor == nil {
+		a.cursor = &cursor{taken: s.searched.of(a.Puzzle), nonces: a.Nonces, next: a.Nonces.Start}
 	}
-	span := sh.cursor.lease(count)
+	span := a.cursor.lease(count)
 	if span.Count == 0 {
-		sh.exhausted = true
+		a.exhausted = true
 	}
 	return span
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"sync"
 
+	"golang.org/x/time/rate"
+
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
 )
@@ -16,14 +18,14 @@ import (
 func Solve(ctx context.Context, options Options, puzzle pow.Puzzle, target pow.Number, start uint64) (pow.Hit, error) {
 	options.Strict, options.Log = true, nil
 	s := New(options)
-	s.shares.checker.budget = newAllowance(0, 0) // only the winner is rechecked
+	s.submitter.checker.budget = rate.NewLimiter(0, 0) // only the winner is rechecked
 
 	var mu sync.Mutex
 	var best *pow.Hit
 	s.Mine(&work.Job{
 		Puzzle: puzzle, Target: target, Nonces: work.AllNonces(start), Live: ctx,
 		Submit: func(_ context.Context, hit pow.Hit) work.Verdict {
-			s.change(func() { s.current, s.closing = nil, true })
+			s.change(func() { s.job, s.closing = nil, true })
 			mu.Lock()
 			defer mu.Unlock()
 			if best == nil || hit.Nonce-start < best.Nonce-start {

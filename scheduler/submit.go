@@ -9,9 +9,11 @@ import (
 	"btxminer/internal/rules/work"
 )
 
+// The limits of one queue, in shares.
 const (
-	queueLength   = 256 // a full queue holds the devices back and drops nothing
-	maxSubmitters = 32  // shares that await a verdict at once
+	maxInFlight = 32   // that await a verdict at once
+	queueLength = 256  // beyond it a device waits, until its job is replaced
+	maxBacklog  = 8192 // beyond it a share expires, so that memory is bounded
 )
 
 type share struct {
@@ -20,71 +22,108 @@ type share struct {
 	hit    pow.Hit
 }
 
-// shares takes hits from the devices to their sources.
-type shares struct {
-	queue    chan share
-	closed   chan struct{}
-	checker  *checker
-	verdicts *verdicts
+// A submitter takes hits from the devices to their sources. Each connection has
+// one queue for its shares and one for its blocks, so that neither a slow source
+// nor a flood of shares holds up a block.
+type submitter struct {
+	checker                   *checker
+	verdicts                  *verdicts
+	checking, sending         context.Context
+	stopChecking, stopSending context.CancelFunc
+	pending                   sync.WaitGroup
+
+	mu     sync.Mutex
+	queues map[queueKey]*queue // those that are not empty; nil once closed
 }
 
-func newShares() *shares {
-	return &shares{
-		queue: make(chan share, queueLength), closed: make(chan struct{}),
-		checker: newChecker(), verdicts: newVerdicts(),
-	}
+type queueKey struct {
+	connection uint64
+	blocks     bool
 }
 
-func (s *shares) add(sh share) {
-	select {
-	case s.queue <- sh:
-	case <-s.closed: // only a hung device that has woken up comes this late
-	}
+// A queue is the goroutines, one for each share, that wait for a place in flight.
+type queue struct {
+	length   int
+	inFlight chan struct{}
 }
 
-// start begins delivery. The function that it returns delivers what is queued,
-// gives up on verdicts after a while, and waits for the maxSubmitters.
-func (s *shares) start() (flush func(patience time.Duration)) {
-	checking, stopChecking := context.WithCancel(context.Background())
-	sending, stopSending := context.WithCancel(context.Background())
-	var running sync.WaitGroup
-	for range maxSubmitters {
-		running.Go(func() {
-			for sh, ok := s.next(); ok; sh, ok = s.next() {
-				if s.checker.passes(checking, &sh) {
-					s.deliver(sending, sh)
-				}
-			}
-		})
-	}
-	return func(patience time.Duration) {
-		defer stopSending()
-		defer time.AfterFunc(patience, stopSending).Stop()
-		stopChecking()
-		close(s.closed)
-		running.Wait()
-		s.verdicts.close()
+func newSubmitter() *submitter {
+	s := &submitter{checker: newChecker(), verdicts: newVerdicts(), queues: map[queueKey]*queue{}}
+	s.checking, s.stopChecking = context.WithCancel(context.Background())
+	s.sending, s.stopSending = context.WithCancel(context.Background())
+	return s
+}
+
+// report submits a hit. Waiting for a full queue is not the device's fault.
+func (r *engineRun) report(a *assignment, hit pow.Hit) {
+	if moved := r.scheduler.submitter.add(share{r, a.Job, hit}); moved != nil {
+		defer r.hang.Suspend()()
+		select {
+		case <-moved:
+		case <-a.untilReplaced.Done():
+		}
 	}
 }
 
-func (s *shares) next() (share, bool) {
-	select {
-	case sh := <-s.queue:
-		return sh, true
-	case <-s.closed:
+// add queues a share. If the queue is full, it returns a channel that is closed
+// when the share's turn has come.
+func (s *submitter) add(sh share) (moved <-chan struct{}) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.queues == nil { // only a hung device that has woken up comes this late
+		return nil
 	}
-	select {
-	case sh := <-s.queue:
-		return sh, true
-	default:
-		return share{}, false
+	key := queueKey{sh.job.Connection, sh.job.IsBlock(sh.hit)}
+	q := s.queues[key]
+	if q == nil {
+		q = &queue{inFlight: make(chan struct{}, maxInFlight)}
+		s.queues[key] = q
+	}
+	if q.length == maxBacklog {
+		sh.finder.meter.Found()
+		s.record(sh, work.Verdict{Outcome: work.Expired, Reason: "too many shares are waiting for this source"})
+		return make(chan struct{}) // its turn never comes
+	}
+	turn := make(chan struct{})
+	s.pending.Go(func() {
+		q.inFlight <- struct{}{}
+		close(turn)
+		s.submit(sh)
+		<-q.inFlight
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		if q.length--; q.length == 0 {
+			delete(s.queues, key)
+		}
+	})
+	if q.length++; q.length > queueLength {
+		return turn
+	}
+	return nil
+}
+
+func (s *submitter) submit(sh share) {
+	if s.checker.passes(s.checking, &sh) {
+		sh.finder.meter.Found()
+		verdict := sh.job.Submit(s.sending, sh.hit)
+		sh.finder.judged(verdict.Outcome)
+		s.record(sh, verdict)
 	}
 }
 
-func (s *shares) deliver(ctx context.Context, sh share) {
-	sh.finder.meter.Found()
-	verdict := sh.job.Submit(ctx, sh.hit)
+func (s *submitter) record(sh share, verdict work.Verdict) {
 	sh.finder.meter.Judged(sh.job, verdict)
-	sh.finder.judged(verdict.Outcome)
 	s.verdicts.report(sh.finder.log, sh.finder.meter, sh.job, sh.hit, verdict)
+}
+
+// close sends what is queued without rechecks, and gives up on verdicts after a while.
+func (s *submitter) close(patience time.Duration) {
+	defer s.stopSending()
+	defer time.AfterFunc(patience, s.stopSending).Stop()
+	s.stopChecking()
+	s.mu.Lock()
+	s.queues = nil
+	s.mu.Unlock()
+	s.pending.Wait()
+	s.verdicts.close()
 }

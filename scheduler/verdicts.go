@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"btxminer/internal/base/logging"
 	"btxminer/internal/base/recent"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
@@ -18,13 +19,14 @@ type verdicts struct {
 	stopFollowing context.CancelFunc
 	followers     sync.WaitGroup
 
+	limiter logging.Limiter // by message, so that a flood of one hides no other
+
 	mu      sync.Mutex
-	talk    map[string]*allowance // by message, so that a flood of one hides no other
 	reasons recent.Set[string]
 }
 
 func newVerdicts() *verdicts {
-	v := &verdicts{talk: map[string]*allowance{}, reasons: recent.Set[string]{Size: 256}}
+	v := &verdicts{limiter: logging.Limiter{Every: time.Second / 2, Burst: 20}, reasons: recent.Set[string]{Size: 256}}
 	v.following, v.stopFollowing = context.WithCancel(context.Background())
 	return v
 }
@@ -38,7 +40,7 @@ func (v *verdicts) close() {
 func (v *verdicts) report(log *slog.Logger, meter *stats.Meter, job *work.Job, hit pow.Hit, verdict work.Verdict) {
 	message := "share " + string(verdict.Outcome)
 	facts := []slog.Attr{slog.String("job", job.ID), slog.String("nonce", pow.Hex64(hit.Nonce).String())}
-	if job.Solo || hit.Digest.Meets(job.BlockTarget) {
+	if job.IsBlock(hit) {
 		message = "block " + string(verdict.Outcome)
 		if job.Height > 0 {
 			facts = append(facts, slog.Uint64("height", job.Height))
@@ -67,18 +69,16 @@ func (v *verdicts) report(log *slog.Logger, meter *stats.Meter, job *work.Job, h
 func (v *verdicts) level(message string, job *work.Job, verdict work.Verdict) slog.Level {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if v.talk[message] == nil {
-		v.talk[message] = newAllowance(2, 20)
-	}
 	sentToNode := job.Solo && verdict.Outcome != work.Expired
 	newReason := verdict.Outcome != work.Accepted && v.reasons.Add(message+verdict.Reason)
-	switch {
-	case !sentToNode && !newReason && !v.talk[message].spend(1):
-		return slog.LevelDebug
-	case verdict.Outcome == work.Accepted, verdict.Outcome == work.Stale, verdict.Outcome == work.Expired:
-		return slog.LevelInfo
+	level := slog.LevelWarn
+	if verdict.Outcome == work.Accepted || verdict.Outcome == work.Stale || verdict.Outcome == work.Expired {
+		level = slog.LevelInfo
 	}
-	return slog.LevelWarn
+	if sentToNode || newReason {
+		return level
+	}
+	return v.limiter.Level(message, level)
 }
 
 func withText(facts []slog.Attr, key, value string) []slog.Attr {

@@ -45,6 +45,11 @@ func (m *Meter) Fault(state State, err error) {
 	})
 }
 
+// SetHolds records what keeps the device from mining.
+func (m *Meter) SetHolds(holds []hardware.Hold) {
+	m.stats.locked(func() { m.device.Holds = append([]hardware.Hold{}, holds...) })
+}
+
 // Retire takes the device out of snapshots. Its shares stay in the totals.
 func (m *Meter) Retire() { m.stats.locked(func() { m.retired = true }) }
 

@@ -13,10 +13,11 @@ import (
 // one that is not known yet, which is not the same as zero.
 type Snapshot struct {
 	Version       string   `json:"version"`
+	Worker        string   `json:"worker"` // the name of the rig
 	UptimeSeconds float64  `json:"uptime_seconds"`
 	Algorithm     pow.Kind `json:"algorithm"` // of the latest job
 	Unit          string   `json:"unit"`      // of Rates and CreditedRate
-	Paused        bool     `json:"paused"`
+	Paused        bool     `json:"paused"`    // every device is under a planned hold
 	Source        Source   `json:"source"`
 
 	Rates        Rates    `json:"rates"`
@@ -36,6 +37,7 @@ type Snapshot struct {
 // Source describes where the work comes from.
 type Source struct {
 	Name            string   `json:"name"`
+	Backup          bool     `json:"backup"`  // it is not the first of the user's sources
 	Working         bool     `json:"working"` // there is a live job
 	Reason          string   `json:"reason"`  // why there is none
 	Solo            bool     `json:"solo"`
@@ -46,10 +48,10 @@ type Source struct {
 	LatencySeconds  *float64 `json:"latency_seconds"` // of the last answered share
 	Jobs            uint64   `json:"jobs"`
 	Failures        uint64   `json:"failures"` // of connections, to any source
-	Node            *Node    `json:"node"`     // if a BTX node is connected
+	Node            *Node    `json:"node"`     // if a node is connected
 }
 
-// A Node is what a BTX node says of itself.
+// A Node is what a node says of itself.
 type Node struct {
 	Version       string   `json:"version"`
 	Peers         *float64 `json:"peers"`
@@ -112,10 +114,10 @@ const (
 	Starting   State = "starting" // opening, or proving itself on known answers
 	Loading    State = "loading"
 	Mining     State = "mining"
-	Idle       State = "idle" // there is no live job
-	Paused     State = "paused"
-	Hot        State = "hot"
-	Unfit      State = "unfit" // it cannot take the job
+	Idle       State = "idle"   // there is no live job
+	Paused     State = "paused" // under a planned hold
+	Hot        State = "hot"    // held by heat alone
+	Unfit      State = "unfit"  // it cannot take the job
 	Restarting State = "restarting"
 	LeftOut    State = "left_out" // it does not work, and is tried again now and then
 )
@@ -127,14 +129,15 @@ func States() []State {
 
 // A Device is the state of one device.
 type Device struct {
-	ID        string   `json:"id"` // such as cuda:0
-	Name      string   `json:"name"`
-	Backend   string   `json:"backend"`
-	PCI       string   `json:"pci"`
-	State     State    `json:"state"`
-	Reason    string   `json:"reason"` // the fault that has kept it from mining since it last did
-	Algorithm pow.Kind `json:"algorithm"`
-	Kernel    string   `json:"kernel"` // in use, where the device has a choice
+	ID        string          `json:"id"` // such as cuda:0
+	Name      string          `json:"name"`
+	Backend   string          `json:"backend"`
+	PCI       string          `json:"pci"`
+	State     State           `json:"state"`
+	Reason    string          `json:"reason"` // the fault that has kept it from mining since it last did
+	Holds     []hardware.Hold `json:"holds"`  // oldest first; it mines while there is none
+	Algorithm pow.Kind        `json:"algorithm"`
+	Kernel    string          `json:"kernel"` // in use, where the device has a choice
 
 	Work      float64 `json:"work"`        // tries of this algorithm, with finished parts of episodes
 	Scanned   uint64  `json:"gate_nonces"` // of this algorithm

@@ -18,9 +18,11 @@ type Stats struct {
 
 	mu      sync.Mutex // guards the meters too
 	meters  []*Meter
+	added   []*Meter // by number: a meter that is used again has several
+	worker  string
+	node    *work.NodeStatus
 	job     *work.Job // the latest, even if dead
 	source  Source
-	paused  bool
 	history []float64
 }
 
@@ -33,16 +35,26 @@ func New(version string, devices ...hardware.Info) *Stats {
 	return s
 }
 
-// Add returns the meter of one more device.
+// Add returns the meter of one more device. One that has been here before, by its
+// ID, gets its retired meter back.
 func (s *Stats) Add(info hardware.Info) *Meter {
-	m := &Meter{stats: s, device: Device{ID: info.ID(), Name: info.Name, Backend: info.Backend, PCI: info.PCI, State: Starting}}
-	s.locked(func() { s.meters = append(s.meters, m) })
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	i := slices.IndexFunc(s.meters, func(m *Meter) bool { return m.retired && m.device.ID == info.ID() })
+	if i < 0 {
+		i, s.meters = len(s.meters), append(s.meters, &Meter{stats: s})
+	}
+	m := s.meters[i]
+	d := &m.device
+	d.ID, d.Name, d.Backend, d.PCI = info.ID(), info.Name, info.Backend, info.PCI
+	d.State, d.Reason, d.Holds, m.retired = Starting, "", []hardware.Hold{}, false
+	s.added = append(s.added, m)
 	return m
 }
 
-// Meter returns the meter of the ith device.
+// Meter returns the meter that the ith call of Add returned.
 func (s *Stats) Meter(i int) (m *Meter) {
-	s.locked(func() { m = s.meters[i] })
+	s.locked(func() { m = s.added[i] })
 	return m
 }
 
@@ -74,11 +86,14 @@ func (s *Stats) Idle(reason string) {
 // SourceFailed counts a lost or refused connection.
 func (s *Stats) SourceFailed() { s.locked(func() { s.source.Failures++ }) }
 
-// Node records the state of the connected node, or nil if there is none.
-func (s *Stats) Node(node *Node) { s.locked(func() { s.source.Node = node }) }
+// SetBackup records whether the source of the latest job is a backup.
+func (s *Stats) SetBackup(backup bool) { s.locked(func() { s.source.Backup = backup }) }
 
-// SetPaused records whether the user has paused mining.
-func (s *Stats) SetPaused(paused bool) { s.locked(func() { s.paused = paused }) }
+// SetNode records the state of the connected node, or nil if there is none.
+func (s *Stats) SetNode(node *work.NodeStatus) { s.locked(func() { s.node = node }) }
+
+// SetWorker records the name of the rig.
+func (s *Stats) SetWorker(name string) { s.locked(func() { s.worker = name }) }
 
 // Sample marks the present for the rates over time. Call it once a second.
 func (s *Stats) Sample() {
@@ -105,7 +120,7 @@ func (s *Stats) Snapshot() Snapshot {
 	now := time.Now()
 	out := Snapshot{
 		Version: s.version, UptimeSeconds: now.Sub(s.started).Seconds(),
-		Paused: s.paused, Source: s.source, History: slices.Clone(s.history),
+		Worker: s.worker, Source: s.source, History: slices.Clone(s.history),
 	}
 	for _, m := range s.meters {
 		d := m.snapshot(now)
@@ -121,6 +136,15 @@ func (s *Stats) Snapshot() Snapshot {
 		if s.current(m) {
 			out.Rates, out.GateRates = out.Rates.plus(d.Rates), out.GateRates.plus(d.GateRates)
 			out.CreditedRate = sum(out.CreditedRate, m.average(m.credited, now))
+		}
+	}
+	out.Paused = len(out.Devices) > 0 && !slices.ContainsFunc(out.Devices, func(d Device) bool {
+		return !slices.ContainsFunc(d.Holds, hardware.Hold.Planned)
+	})
+	if n := s.node; n != nil {
+		out.Source.Node = &Node{Version: n.Version, TipAgeSeconds: max(now.Sub(n.TipTime).Seconds(), 0), Warning: n.Warning}
+		if n.Peers >= 0 {
+			out.Source.Node.Peers = new(float64(n.Peers))
 		}
 	}
 	if s.job != nil {
@@ -145,4 +169,16 @@ func (s *Snapshot) describe(job *work.Job) {
 			s.SecondsPerBlock = new(s.Source.BlockDifficulty / *rate)
 		}
 	}
+}
+
+// Metrics returns what a pool's dashboard shows of the rig.
+func (s *Stats) Metrics() work.Metrics {
+	now := s.Snapshot()
+	m := work.Metrics{Kind: now.Algorithm, Backend: "cpu", Rate: now.Rates.Steady(), GateRate: now.GateRates.Steady()}
+	for _, d := range now.Devices {
+		if d.Backend != "cpu" {
+			m.Backend, m.GPUs = d.Backend, append(m.GPUs, work.GPU{Watts: d.Watts, Celsius: d.Celsius})
+		}
+	}
+	return m
 }

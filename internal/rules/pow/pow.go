@@ -77,6 +77,9 @@ type TwoStage interface {
 type Hit struct {
 	Nonce  uint64
 	Digest Number
+	// Doubtful is set on submission if the reference has not confirmed the digest and
+	// the device has erred lately. A refusal then says nothing of the source.
+	Doubtful bool
 }
 
 // A Span is Count consecutive nonces from First. It never wraps past 2^64-1.

@@ -39,6 +39,9 @@ type Job struct {
 	Height      uint64     // zero if unknown
 	Solo        bool       // every share is a block
 	Nonces      Nonces
+	// Connection tells apart the connections that jobs came on, so that the shares
+	// of one never wait for those of another. A source leaves it to its Feed.
+	Connection uint64
 
 	// Live ends when work on the job has become worthless: at a new parent, or
 	// with the connection. A newer job alone does not end it.
@@ -47,6 +50,11 @@ type Job struct {
 	// every hit, from several goroutines, even after Live has ended: the source
 	// knows best what is still worth sending. ctx ends when the miner must exit.
 	Submit func(ctx context.Context, hit pow.Hit) Verdict
+}
+
+// IsBlock reports whether a hit is a block, and not only a share.
+func (j *Job) IsBlock(hit pow.Hit) bool {
+	return j.Solo || j.BlockTarget != pow.Number{} && hit.Digest.Meets(j.BlockTarget)
 }
 
 // Nonces is the inclusive range that a job may use. The search runs from Start

@@ -70,7 +70,9 @@ func (m *Miner) Run(ctx context.Context) error {
 	var sourceErr, searchErr error
 	helpers.Go(func() {
 		defer stop()
-		sourceErr = failover.Run(connected, failover.Options{Sources: m.options.Sources, Mine: m.scheduler.Mine, Stats: m.stats, Log: m.options.Log})
+		sourceErr = failover.New(failover.Options{
+			Sources: m.options.Sources, Mine: m.scheduler.Mine, Metrics: m.stats.Metrics, Stats: m.stats, Log: m.options.Log,
+		}).Run(connected)
 	})
 	helpers.Go(func() { m.monitor(ctx) })
 	helpers.Go(func() {

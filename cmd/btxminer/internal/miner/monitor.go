@@ -10,7 +10,6 @@ import (
 
 	"btxminer/cmd/btxminer/internal/awake"
 	"btxminer/internal/base/text"
-	"btxminer/internal/node/btxnode"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/stats"
 )
@@ -32,7 +31,6 @@ func (m *Miner) monitor(ctx context.Context) {
 	defer func() { _ = guard.Keep(false) }() // letting go cannot fail
 	every(ctx, time.Second, func() {
 		m.stats.Sample()
-		m.stats.Node(m.node())
 		s := m.Snapshot()
 		if err := guard.Keep(!s.Paused); err != nil {
 			m.options.Log.Warn("this machine cannot be kept from sleeping", "error", err)
@@ -47,24 +45,6 @@ func (m *Miner) monitor(ctx context.Context) {
 			logStatus(m.options.Log, s)
 		}
 	})
-}
-
-// node describes the first connected BTX node, if there is one.
-func (m *Miner) node() *stats.Node {
-	for _, source := range m.options.Sources {
-		client, ok := source.(*btxnode.Client)
-		if !ok {
-			continue
-		}
-		if status, connected := client.Status(); connected {
-			node := &stats.Node{Version: status.Version, TipAgeSeconds: max(time.Since(status.TipTime).Seconds(), 0), Warning: status.Warning}
-			if status.Peers >= 0 {
-				node.Peers = new(float64(status.Peers))
-			}
-			return node
-		}
-	}
-	return nil
 }
 
 func logStatus(log *slog.Logger, s stats.Snapshot) {
