@@ -54,11 +54,14 @@ func sourceRows(s stats.Snapshot) []row {
 	}
 	rows := []row{first, second.with("rule", plain, source.Rule).with("difficulty", plain, text.Quantity(source.ShareDifficulty))}
 	if node := source.Node; node != nil {
-		peers := "-"
+		peers, tipAge := "-", "-"
+		if node.TipAgeSeconds != nil {
+			tipAge = text.Seconds(*node.TipAgeSeconds)
+		}
 		if node.Peers != nil {
 			peers = fmt.Sprint(*node.Peers)
 		}
-		facts := heading("Node").with("peers", plain, peers).with("tip age", plain, text.Seconds(node.TipAgeSeconds))
+		facts := heading("Node").with("peers", plain, peers).with("tip age", plain, tipAge)
 		rows = append(rows, append(facts, span{plain, node.Version + "  "}, span{warning, node.Warning}))
 	}
 	return rows

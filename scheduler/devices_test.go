@@ -81,7 +81,7 @@ func TestTheRunEndsOnlyWhenNoDeviceIsLeft(t *testing.T) {
 func TestDevicesComeAndGoWhileTheCountsGoOn(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		processor, card := steady(), steady()
-		processor.cpu = true
+		processor.cpu, card.index = true, 1
 		r := startRig(t, processor)
 		r.Mine(r.job(t.Context(), toy{}, 1))
 		time.Sleep(10*time.Second + time.Millisecond)
@@ -91,8 +91,8 @@ func TestDevicesComeAndGoWhileTheCountsGoOn(t *testing.T) {
 		if s := r.stats.Snapshot(); len(s.Devices) != 1 || s.Devices[0].Tried != 20 || s.Shares.Accepted != 30 || len(r.ended) > 0 {
 			t.Errorf("got %+v", s)
 		}
-		if err := r.stop(); err != nil || r.shares.checker.budget.rate != besideGPUs {
-			t.Errorf("%v; rechecks get %v cores", err, r.shares.checker.budget.rate)
+		if err := r.stop(); err != nil || time.Duration(r.submitter.checker.budget.Limit()) != besideGPUs {
+			t.Errorf("%v; rechecks get %v ns a second", err, r.submitter.checker.budget.Limit())
 		}
 		tally(t, processor.computed, card.computed)
 	})

@@ -46,6 +46,7 @@ func (stagedToy) Finish(_ uint64, words []byte) pow.Number { return pow.Number(w
 // A fake is a device, its engine and its lanes. It takes time only on the
 // test's clock, and records what it computes.
 type fake struct {
+	index        int
 	cpu          bool
 	lanes, batch int
 	perNonce     time.Duration
@@ -66,9 +67,11 @@ type try struct {
 	nonce  uint64
 }
 
-func (f *fake) Info() device.Info { return device.Info{Backend: "fake", Name: "card", GPU: !f.cpu} }
-func (f *fake) Close() error      { return nil }
-func (f *fake) Batch() int        { return f.batch }
+func (f *fake) Info() device.Info {
+	return device.Info{Backend: "fake", Index: f.index, Name: "card", GPU: !f.cpu}
+}
+func (f *fake) Close() error { return nil }
+func (f *fake) Batch() int   { return f.batch }
 
 func (f *fake) Open() (device.Engine, error) {
 	if f.openErr != nil {

@@ -82,22 +82,6 @@ func TestARangeIsSearchedWholeAndThenTheDeviceIdles(t *testing.T) {
 	}
 }
 
-func TestAnInterruptedLaneDoesNotUseUpTheJob(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		interruptions := make(chan error, 1)
-		interruptions <- context.Canceled
-		close(interruptions)
-		f := &fake{lanes: 1, batch: 1, perNonce: time.Millisecond}
-		f.meddle = func(context.Context, int, *pow.Number) error { return <-interruptions }
-		r := startRig(t, f)
-		r.Mine(r.job(t.Context(), toy{}, never))
-		time.Sleep(time.Second)
-		if _, _, computed := f.state(); computed < 900 {
-			t.Errorf("the device is %s after %d nonces", r.device(0).State, computed)
-		}
-	})
-}
-
 func TestAnEpisodeSurvivesAJobButNotAParent(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f := &fake{lanes: 1, batch: 1, perNonce: 20 * time.Second}
@@ -159,7 +143,7 @@ func TestASlowSourceHoldsDevicesBackAndLosesNothing(t *testing.T) {
 		}
 		r.Mine(r.job(t.Context(), stagedToy{oneIn: 1}, 1))
 		time.Sleep(10 * time.Minute)
-		if _, opened, computed := f.state(); computed > 2*queueLength+maxSubmitters || opened != 1 {
+		if _, opened, computed := f.state(); computed > 2*queueLength+maxInFlight || opened != 1 {
 			t.Errorf("%d shares are held, and the device was opened %d times", computed, opened)
 		}
 		close(answer)

@@ -81,7 +81,7 @@ func (s *submitter) add(sh share) (moved <-chan struct{}) {
 	}
 	if q.length == maxBacklog {
 		sh.finder.meter.Found()
-		s.record(sh, work.Verdict{Outcome: work.Expired, Reason: "too many shares are waiting for this source"})
+		s.verdicts.report(sh, work.Verdict{Outcome: work.Expired, Reason: "too many shares are waiting for this source"})
 		return make(chan struct{}) // its turn never comes
 	}
 	turn := make(chan struct{})
@@ -107,13 +107,8 @@ func (s *submitter) submit(sh share) {
 		sh.finder.meter.Found()
 		verdict := sh.job.Submit(s.sending, sh.hit)
 		sh.finder.judged(verdict.Outcome)
-		s.record(sh, verdict)
+		s.verdicts.report(sh, verdict)
 	}
-}
-
-func (s *submitter) record(sh share, verdict work.Verdict) {
-	sh.finder.meter.Judged(sh.job, verdict)
-	s.verdicts.report(sh.finder.log, sh.finder.meter, sh.job, sh.hit, verdict)
 }
 
 // close sends what is queued without rechecks, and gives up on verdicts after a while.

@@ -1,6 +1,7 @@
 package scheduler
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"sync"
@@ -10,10 +11,9 @@ import (
 	"btxminer/internal/base/recent"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
-	"btxminer/internal/stats"
 )
 
-// verdicts tells the user what became of shares, and follows accepted blocks.
+// verdicts counts and logs what became of shares, and follows blocks.
 type verdicts struct {
 	following     context.Context
 	stopFollowing context.CancelFunc
@@ -37,7 +37,15 @@ func (v *verdicts) close() {
 	v.followers.Wait()
 }
 
-func (v *verdicts) report(log *slog.Logger, meter *stats.Meter, job *work.Job, hit pow.Hit, verdict work.Verdict) {
+func (v *verdicts) report(sh share, verdict work.Verdict) {
+	log, meter, job, hit := sh.finder.log, sh.finder.meter, sh.job, sh.hit
+	block := cmp.Or(verdict.Block, new(work.Block))
+	if block.Settle != nil {
+		log.Info("block kept as a side block", "height", job.Height, "hash", block.Hash)
+		v.followers.Go(func() { v.report(sh, block.Settle(v.following)) })
+		return
+	}
+	meter.Judged(job, verdict)
 	message := "share " + string(verdict.Outcome)
 	facts := []slog.Attr{slog.String("job", job.ID), slog.String("nonce", pow.Hex64(hit.Nonce).String())}
 	if job.IsBlock(hit) {
@@ -46,19 +54,15 @@ func (v *verdicts) report(log *slog.Logger, meter *stats.Meter, job *work.Job, h
 			facts = append(facts, slog.Uint64("height", job.Height))
 		}
 	}
-	if block := verdict.Block; block != nil {
-		facts = withText(facts, "hash", block.Hash)
-	}
+	facts = withText(facts, "hash", block.Hash)
 	if verdict.Latency > 0 {
 		facts = append(facts, slog.Duration("latency", verdict.Latency.Round(10*time.Microsecond)))
 	}
 	log.LogAttrs(context.Background(), v.level(message, job, verdict), message, withText(facts, "reason", verdict.Reason)...)
-	if block := verdict.Block; block != nil && block.Follow != nil {
+	if block.Follow != nil {
 		v.followers.Go(func() {
 			fate := block.Follow(v.following)
-			if fate.Standing == work.Orphaned {
-				meter.Orphaned()
-			}
+			meter.Followed(fate.Standing)
 			fate.Log(log, job.Height)
 		})
 	}

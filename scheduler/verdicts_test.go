@@ -19,7 +19,7 @@ func reportAll(t *testing.T, job *work.Job, burst []work.Verdict) (lines string,
 		var out strings.Builder
 		v, log, counts := newVerdicts(), slog.New(slog.NewTextHandler(&out, nil)), stats.New("", new(fake).Info())
 		for _, verdict := range burst {
-			v.report(log, counts.Meter(0), job, pow.Hit{Digest: pow.Number{1}}, verdict)
+			v.report(share{&engineRun{supervisor: &supervisor{log: log, meter: counts.Meter(0)}}, job, pow.Hit{Digest: pow.Number{1}}}, verdict)
 		}
 		v.close()
 		lines, shares = out.String(), counts.Snapshot().Shares
@@ -39,7 +39,7 @@ func TestEverySoloBlockIsLoggedAndAnOrphanIsCounted(t *testing.T) {
 			return fate
 		}}})
 	}
-	lines, shares := reportAll(t, &work.Job{Solo: true, Height: 7}, burst)
+	lines, shares := reportAll(t, &work.Job{Puzzle: toy{}, Solo: true, Height: 7}, burst)
 	for want, times := range map[string]int{`msg="block accepted"`: 121, `WARN msg="block orphaned"`: 8, "height=7 hash=b120": 2} {
 		if got := strings.Count(lines, want); got != times {
 			t.Errorf("%s is logged %d times, want %d", want, got, times)
@@ -55,7 +55,7 @@ func TestAFloodHidesNoNewReason(t *testing.T) {
 	for range 100 {
 		burst = append(burst, work.Verdict{Outcome: work.Accepted}, work.Verdict{Outcome: work.Refused, Reason: "busy"})
 	}
-	lines, _ := reportAll(t, &work.Job{}, append(burst, work.Verdict{Outcome: work.Refused, Reason: "banned"}))
+	lines, _ := reportAll(t, &work.Job{Puzzle: toy{}}, append(burst, work.Verdict{Outcome: work.Refused, Reason: "banned"}))
 	for want, times := range map[string]int{"share accepted": 20, "reason=busy": 21, "reason=banned": 1} {
 		if got := strings.Count(lines, want); got != times {
 			t.Errorf("%s is logged %d times, want %d", want, got, times)

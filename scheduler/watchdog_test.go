@@ -19,6 +19,8 @@ func faults(unhang <-chan struct{}) map[string]func(*pow.Number) error {
 		"no progress for 30 s": func(*pow.Number) error { <-unhang; return nil },
 		"3 wrong results":      func(digest *pow.Number) error { *digest = pow.Number{}; return nil },
 		"fell off the bus":     func(*pow.Number) error { return errors.New("fell off the bus") },
+		"deadline exceeded":    func(*pow.Number) error { return context.DeadlineExceeded },
+		"context canceled":     func(*pow.Number) error { return context.Canceled },
 		"panic: a bug":         func(*pow.Number) error { panic("a bug") },
 	}
 }
@@ -77,18 +79,4 @@ func TestARunOfInvalidSharesBringsAnotherSelfTest(t *testing.T) {
 			}
 		})
 	}
-}
-
-func TestRechecksKeepToTheirBudget(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		budget, spent := newAllowance(0.015, 0.05), 0.0
-		for range 10_000 {
-			if time.Sleep(100 * time.Millisecond); budget.spend(0.3) {
-				spent += 0.3
-			}
-		}
-		if spent < 14.9 || spent > 15.4 {
-			t.Errorf("spent %.1f s of 1000", spent)
-		}
-	})
 }

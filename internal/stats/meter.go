@@ -116,8 +116,17 @@ func (m *Meter) Judged(job *work.Job, verdict work.Verdict) {
 	})
 }
 
-// Orphaned counts an accepted block that the chain went on without.
-func (m *Meter) Orphaned() { m.stats.locked(func() { m.device.Shares.Orphaned++ }) }
+// Followed counts what became of an accepted block.
+func (m *Meter) Followed(standing work.Standing) {
+	m.stats.locked(func() {
+		switch standing {
+		case work.Confirmed:
+			m.device.Shares.Confirmed++
+		case work.Orphaned:
+			m.device.Shares.Orphaned++
+		}
+	})
+}
 
 // HardwareError counts a wrong result.
 func (m *Meter) HardwareError() { m.stats.locked(func() { m.device.HardwareErrors++ }) }

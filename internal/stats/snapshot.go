@@ -55,7 +55,7 @@ type Source struct {
 type Node struct {
 	Version       string   `json:"version"`
 	Peers         *float64 `json:"peers"`
-	TipAgeSeconds float64  `json:"tip_age_seconds"`
+	TipAgeSeconds *float64 `json:"tip_age_seconds"`
 	Warning       string   `json:"warning"`
 }
 
@@ -77,7 +77,8 @@ type Shares struct {
 	Refused    uint64 `json:"refused"`
 	Unanswered uint64 `json:"unanswered"`
 	Expired    uint64 `json:"expired"`
-	Orphaned   uint64 `json:"orphaned"` // solo blocks among Accepted
+	Confirmed  uint64 `json:"confirmed"` // solo blocks among Accepted
+	Orphaned   uint64 `json:"orphaned"`  // likewise
 }
 
 // Of returns the count of an outcome.

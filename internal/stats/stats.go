@@ -129,6 +129,7 @@ func (s *Stats) Snapshot() Snapshot {
 		}
 		out.HardwareErrors += d.HardwareErrors
 		out.Shares.Found += d.Shares.Found
+		out.Shares.Confirmed += d.Shares.Confirmed
 		out.Shares.Orphaned += d.Shares.Orphaned
 		for _, outcome := range work.Outcomes() {
 			*out.Shares.Of(outcome) += *d.Shares.Of(outcome)
@@ -142,7 +143,10 @@ func (s *Stats) Snapshot() Snapshot {
 		return !slices.ContainsFunc(d.Holds, hardware.Hold.Planned)
 	})
 	if n := s.node; n != nil {
-		out.Source.Node = &Node{Version: n.Version, TipAgeSeconds: max(now.Sub(n.TipTime).Seconds(), 0), Warning: n.Warning}
+		out.Source.Node = &Node{Version: n.Version, Warning: n.Warning}
+		if !n.TipTime.IsZero() {
+			out.Source.Node.TipAgeSeconds = new(max(now.Sub(n.TipTime).Seconds(), 0))
+		}
 		if n.Peers >= 0 {
 			out.Source.Node.Peers = new(float64(n.Peers))
 		}

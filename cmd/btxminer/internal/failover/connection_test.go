@@ -11,7 +11,6 @@ import (
 	"btxminer/device/sensors"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
-	"btxminer/internal/stats"
 )
 
 // mine submits so many shares, with a pause before each, and returns where the next would go.
@@ -42,7 +41,7 @@ func TestAPoolThatCreditsNothingIsLeft(t *testing.T) {
 					t.Fatalf("%s: want b for %v", outcome, penalty)
 				}
 				w.mine(run, pause)
-				if b.become(errors.New("down"), false); w.after(maxDelay) != "a" {
+				if b.become(errors.New("down"), false); w.after(maxDelay*time.Second) != "a" {
 					t.Errorf("%s: a sits out with no backup", outcome)
 				}
 			})
@@ -62,8 +61,6 @@ func TestRunsThatAreNotThePoolsFault(t *testing.T) {
 			a.set(func() { a.outcome = work.Expired })
 			w.mine(longRun, 0)
 		},
-		"a failed self-test": func(_ *script, w *watcher) { w.stats.Meter(0).Restarted() },
-		"a self-test":        func(_ *script, w *watcher) { w.stats.Meter(0).SetState(stats.Starting) },
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			a := newScript("a", nil)

@@ -10,7 +10,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"btxminer/device"
+	"btxminer/internal/hardware"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/pow/kheavyhash"
 	"btxminer/internal/rules/work"
@@ -87,11 +87,8 @@ func (s *script) submit(context.Context, pow.Hit) (verdict work.Verdict) {
 	return verdict
 }
 
-type card struct{ device.Device }
-
-func (card) Info() device.Info { return device.Info{Backend: "cuda", GPU: true} }
-
 type watcher struct {
+	*Failover
 	stats  *stats.Stats
 	mu     sync.Mutex
 	mining string
@@ -101,8 +98,7 @@ type watcher struct {
 }
 
 func watch(t *testing.T, sources ...work.Source) *watcher {
-	w := &watcher{ended: make(chan error, 1), stats: stats.New("", card{}.Info())}
-	w.stats.Meter(0).SetState(stats.Mining)
+	w := &watcher{ended: make(chan error, 1), stats: stats.New("", hardware.Info{Backend: "cuda"})}
 	mine := func(job *work.Job) {
 		w.mu.Lock()
 		defer w.mu.Unlock()
@@ -110,9 +106,8 @@ func watch(t *testing.T, sources ...work.Source) *watcher {
 			w.mining = job.ID
 		}
 	}
-	go func() {
-		w.ended <- Run(t.Context(), Options{Sources: sources, Mine: mine, Stats: w.stats, Log: slog.New(slog.NewTextHandler(&w.log, nil))})
-	}()
+	w.Failover = New(Options{Sources: sources, Mine: mine, Metrics: w.stats.Metrics, Stats: w.stats, Log: slog.New(slog.NewTextHandler(&w.log, nil))})
+	go func() { w.ended <- w.Run(t.Context()) }()
 	return w
 }
 
@@ -143,9 +138,9 @@ func TestFailoverAndReturn(t *testing.T) {
 		c.become(down, false)
 		expect(time.Hour, "")
 		b.become(nil, false)
-		expect(maxDelay, "b")
+		expect(maxDelay*time.Second, "b")
 		a.become(nil, false)
-		if expect(maxDelay+lingering, "a"); b.connected {
+		if expect(maxDelay*time.Second+lingering, "a"); b.connected {
 			t.Error("the backup stays connected")
 		}
 		a.become(errors.New("an unknown rule"), true)
@@ -163,7 +158,7 @@ func TestBackoffIsCappedEndlessAndQuiet(t *testing.T) {
 		w := watch(t, a)
 		w.after(9 * time.Minute)
 		for i := 1; i < len(a.tries); i++ {
-			if gap, want := a.tries[i].Sub(a.tries[i-1]), min(time.Second<<i/2, maxDelay); gap > want || gap < want*3/4 {
+			if gap, want := a.tries[i].Sub(a.tries[i-1]), min(time.Second<<i/2, maxDelay*time.Second); gap > want || gap < want*3/4 {
 				t.Errorf("wait %d was %s, want about %s", i, gap, want)
 			}
 		}

@@ -192,10 +192,10 @@ func (l *ledger) mine(sources ...work.Source) (stop func()) {
 	}
 	stopDevices := start(s.Run)
 	stopSources := start(func(ctx context.Context) error {
-		return failover.Run(ctx, failover.Options{
+		return failover.New(failover.Options{
 			Sources: sources, Stats: counts, Log: slog.New(slog.DiscardHandler), FirstDelay: 200 * time.Microsecond,
 			Mine: func(job *work.Job) { s.Mine(l.watch(job)) },
-		})
+		}).Run(ctx)
 	})
 	return func() { stopSources(); stopDevices() }
 }

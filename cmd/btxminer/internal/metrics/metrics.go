@@ -55,7 +55,7 @@ func (m metrics) source(s stats.Source) {
 	m.optional("share_latency_seconds", "Time from sending the last share to its verdict.", s.LatencySeconds, 1)
 	if s.Node != nil {
 		m.optional("node_peers", "Peers of the BTX node.", s.Node.Peers, 1)
-		m.gauge("node_tip_age_seconds", "Age of the BTX node's latest block.", s.Node.TipAgeSeconds)
+		m.optional("node_tip_age_seconds", "Age of the BTX node's latest block.", s.Node.TipAgeSeconds, 1)
 	}
 }
 
