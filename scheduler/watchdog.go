@@ -35,7 +35,7 @@ func (d *supervisor) supervise(ctx context.Context) error {
 			return nil
 		}
 		if d.scheduler.options.Strict {
-			return fmt.Errorf("%s: %d", d, err)
+			return fmt.Errorf("%s: %w", d, err)
 		}
 		if time.Since(began) > forgiveAfter {
 			failures = 1
@@ -47,7 +47,7 @@ func (d *supervisor) supervise(ctx context.Context) error {
 		} else {
 			d.meter.Fault(stats.LeftOut, err)
 			if failures > maxRestarts && !d.scheduler.carryOnWithout(d) {
-				return fmt.Errorf("no device is left: %s: still failing after %d restarts: %d", d, failures-1, err)
+				return fmt.Errorf("no device is left: %s: still failing after %d restarts: %w", d, failures-1, err)
 			}
 			d.log.Error("device left out", "error", err, "next_try_in", delay)
 		}
