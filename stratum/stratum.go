@@ -13,6 +13,7 @@ import (
 	"btxminer/internal/rules/pow/episode"
 	"btxminer/internal/rules/work"
 	"btxminer/stratum/internal/btxpool"
+	"btxminer/stratum/internal/dialect"
 	"btxminer/stratum/internal/ergopool"
 	"btxminer/stratum/internal/kaspapool"
 	"btxminer/stratum/internal/pool"
@@ -82,12 +83,12 @@ func New(options Options) (work.Source, error) {
 }
 
 // protocolFor is where a coin's dialects are registered.
-func protocolFor(o Options) (protocol pool.Protocol, err error) {
-	dialect := cmp.Or(strings.ToLower(strings.TrimSpace(o.Dialect)), "auto")
+func protocolFor(o Options) (protocol dialect.Protocol, err error) {
+	named := cmp.Or(strings.ToLower(strings.TrimSpace(o.Dialect)), "auto")
 	switch o.Coin {
 	case BTX:
 		return btxpool.Protocol(btxpool.Options{
-			Dialect: dialect, Network: o.Network, EpisodeHeight: o.EpisodeHeight, Shape: o.Shape, GPUs: o.GPUs, Report: !o.NoReportMetrics,
+			Dialect: named, Network: o.Network, EpisodeHeight: o.EpisodeHeight, Shape: o.Shape, GPUs: o.GPUs, Report: !o.NoReportMetrics,
 		})
 	case Kaspa:
 		protocol = kaspapool.Protocol()
@@ -96,8 +97,8 @@ func protocolFor(o Options) (protocol pool.Protocol, err error) {
 	default:
 		return protocol, fmt.Errorf("unknown coin %q: want %s, %s or %s", o.Coin, BTX, Kaspa, Ergo)
 	}
-	if dialect != "auto" {
-		err = fmt.Errorf("dialect %q does not apply to %s: only BTX has dialects to choose from", dialect, o.Coin)
+	if named != "auto" {
+		err = fmt.Errorf("dialect %q does not apply to %s: only BTX has dialects to choose from", named, o.Coin)
 	}
 	return protocol, err
 }

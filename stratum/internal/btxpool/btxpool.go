@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"btxminer/internal/rules/pow/episode"
-	"btxminer/stratum/internal/pool"
+	"btxminer/stratum/internal/dialect"
 )
 
 // Options are those of package stratum that concern BTX alone.
@@ -18,23 +18,23 @@ type Options struct {
 }
 
 // Protocol lists the ways to greet a BTX pool.
-func Protocol(options Options) (pool.Protocol, error) {
+func Protocol(options Options) (dialect.Protocol, error) {
 	network, err := chooseNetwork(options)
 	if err != nil {
-		return pool.Protocol{}, err
+		return dialect.Protocol{}, err
 	}
 	var (
-		extended = func(s *pool.Session) pool.Dialect { return openClassic(s, network, options, true) }
-		plain    = func(s *pool.Session) pool.Dialect { return openClassic(s, network, options, false) }
-		login    = func(s *pool.Session) pool.Dialect { return openLogin(s, network) }
+		extended = func(conn dialect.Conn) dialect.Dialect { return openClassic(conn, network, options, true) }
+		plain    = func(conn dialect.Conn) dialect.Dialect { return openClassic(conn, network, options, false) }
+		login    = func(conn dialect.Conn) dialect.Dialect { return openLogin(conn, network) }
 	)
 	switch options.Dialect {
 	case "auto":
-		return pool.NewProtocol(extended, plain, login), nil
+		return dialect.NewProtocol(extended, plain, login), nil
 	case "classic":
-		return pool.NewProtocol(extended, plain), nil
+		return dialect.NewProtocol(extended, plain), nil
 	case "login":
-		return pool.NewProtocol(login), nil
+		return dialect.NewProtocol(login), nil
 	}
-	return pool.Protocol{}, fmt.Errorf("unknown dialect %q: want auto, classic or login", options.Dialect)
+	return dialect.Protocol{}, fmt.Errorf("unknown dialect %q: want auto, classic or login", options.Dialect)
 }

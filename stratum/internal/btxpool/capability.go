@@ -8,21 +8,21 @@ import (
 	"slices"
 	"sync"
 
+	"btxminer/stratum/internal/dialect"
 	"btxminer/stratum/internal/loose"
-	"btxminer/stratum/internal/pool"
 )
 
 // gateCapability promises that the gate follows the block target.
 const gateCapability = "pre_hash_block_tier_v18"
 
 // acknowledge answers a pool that holds its jobs until it knows what we implement.
-func acknowledge(m pool.Message) pool.Request {
+func acknowledge(m dialect.Message) dialect.Request {
 	params := m.Params.Elements()
 	var asked [32]string
 	loose.Decode(params[1], &asked)
 	implemented := []string{gateCapability, "matmul_nonce_seed_v2", "matmul_parent_mtp_seed_v3"}
 	agreed := slices.DeleteFunc(asked[:], func(name string) bool { return !slices.Contains(implemented, name) })
-	return pool.Request{ID: m.ID.Or("null"), Method: "mining.capability.ack", Params: loose.List(params[0], loose.Encode(agreed), loose.Encode(executableHash()))}
+	return dialect.Request{ID: m.ID.Or("null"), Method: "mining.capability.ack", Params: loose.List(params[0], loose.Encode(agreed), loose.Encode(executableHash()))}
 }
 
 // executableHash stands for the solver's. It is all zeros if the program

@@ -7,8 +7,8 @@ import (
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/pow/m31"
 	"btxminer/internal/rules/work"
+	"btxminer/stratum/internal/dialect"
 	"btxminer/stratum/internal/loose"
-	"btxminer/stratum/internal/pool"
 )
 
 // classic is BTX's usual dialect: Bitcoin's method names around a finished header.
@@ -16,21 +16,22 @@ type classic struct {
 	reader
 	settings  Options
 	dashboard dashboard
-	filler    string // the extranonce2 of a share, which enters no header
+	filler    string          // the extranonce2 of a share, which enters no header
+	fallback  dialect.Dialect // takes over once the pool has refused this one
 }
 
 // openClassic describes the rig in its greeting if extended, which not every pool bears.
-func openClassic(s *pool.Session, network btxnet.Network, settings Options, extended bool) pool.Dialect {
-	c := &classic{reader{Session: s, network: network}, settings, newDashboard(s), "00000000"}
+func openClassic(conn dialect.Conn, network btxnet.Network, settings Options, extended bool) dialect.Dialect {
+	c := &classic{reader: reader{Conn: conn, network: network}, settings: settings, dashboard: newDashboard(conn), filler: "00000000"}
 	if extended {
-		s.Subscribe(c.subscribed, c.dashboard.describe(settings.GPUs))
+		conn.Subscribe(c.subscribed, c.dashboard.describe(settings.GPUs))
 	} else {
-		s.Subscribe(c.subscribed)
+		conn.Subscribe(c.subscribed)
 	}
 	return c
 }
 
-func (c *classic) subscribed(reply pool.Message) {
+func (c *classic) subscribed(reply dialect.Message) {
 	switch no := reply.Refusal(); {
 	case no == nil:
 		var named struct {
@@ -43,14 +44,14 @@ func (c *classic) subscribed(reply pool.Message) {
 		if c.Authorise(); c.settings.Report {
 			c.Report(c.dashboard.report)
 		}
-	case no.Code == pool.CodeIncompatible || no.Temporary():
+	case no.Code == dialect.CodeIncompatible || no.Temporary():
 		c.FailHandshake("mining.subscribe", no)
 	case c.settings.Dialect == "auto":
-		c.Misunderstood = true
-		c.Options.Log.Debug("trying the login dialect", "reason", c.Printable(no.String()))
-		c.Dialect = openLogin(c.Session, c.network)
+		c.Misunderstood()
+		c.Log().Debug("trying the login dialect", "reason", c.Printable(no.String()))
+		c.fallback = openLogin(c.Conn, c.network)
 	default:
-		c.Misunderstood = true
+		c.Misunderstood()
 		c.FailHandshake("mining.subscribe", no)
 	}
 }
@@ -64,7 +65,10 @@ func (c *classic) setFiller(size loose.Value) error {
 }
 
 // Notify ignores mining.set_difficulty: its unit differs by pool, and each job has its target.
-func (c *classic) Notify(m pool.Message) error {
+func (c *classic) Notify(m dialect.Message) error {
+	if c.fallback != nil {
+		return c.fallback.Notify(m)
+	}
 	switch m.Method {
 	case "mining.notify":
 		return c.Take(c.readJob(m.Params.Elements()))
@@ -79,7 +83,7 @@ func (c *classic) Notify(m pool.Message) error {
 }
 
 // readJob ignores clean_jobs, which pools set on jobs that void nothing.
-func (c *classic) readJob(params [9]loose.Value) (*pool.Offer, error) {
+func (c *classic) readJob(params [9]loose.Value) (*dialect.Offer, error) {
 	var more struct {
 		Height     loose.Value `json:"block_height"`
 		MTP        loose.Value `json:"parent_mtp"`
@@ -108,7 +112,7 @@ func (c *classic) readJob(params [9]loose.Value) (*pool.Offer, error) {
 	o.Nonces = work.AllNonces(f.Uint64("nonce64_start", more.Start.Or("0")))
 	o.Spread = spread(o.Puzzle)
 	o.Share = func(nonce uint64) (string, loose.Value) {
-		return "mining.submit", loose.List(loose.Encode(c.Options.User), o.PoolID, loose.Encode(c.filler), loose.Encode(pow.Hex32(time)), loose.Encode(pow.Hex64(nonce)))
+		return "mining.submit", loose.List(loose.Encode(c.User()), o.PoolID, loose.Encode(c.filler), loose.Encode(pow.Hex32(time)), loose.Encode(pow.Hex64(nonce)))
 	}
 	return o, f.Err
 }

@@ -13,27 +13,27 @@ import (
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/wallet"
 	"btxminer/internal/rules/work"
+	"btxminer/stratum/internal/dialect"
 	"btxminer/stratum/internal/loose"
-	"btxminer/stratum/internal/pool"
 )
 
 // A dashboard tells a classic pool what its page shows of a rig. The host's name
 // and the cards' serial numbers are none of the pool's business.
 type dashboard struct {
-	session     *pool.Session
+	conn        dialect.Conn
 	id, version string
 }
 
-func newDashboard(s *pool.Session) dashboard {
+func newDashboard(conn dialect.Conn) dashboard {
 	var id [16]byte
 	_, _ = rand.Read(id[:]) // cannot fail
-	_, version, _ := strings.Cut(s.Options.Agent, "/")
-	return dashboard{s, hex.EncodeToString(id[:]), version}
+	_, version, _ := strings.Cut(conn.Agent(), "/")
+	return dashboard{conn, hex.EncodeToString(id[:]), version}
 }
 
 // cardID stands in for the UUID by which a pool matches a card's readings to its model.
 func (d dashboard) cardID(index int) string {
-	sum := sha256.Sum256(fmt.Appendf(nil, "%s/%d", d.session.Options.User, index))
+	sum := sha256.Sum256(fmt.Appendf(nil, "%s/%d", d.conn.User(), index))
 	return fmt.Sprintf("GPU-%x", sum[:16])
 }
 
@@ -54,7 +54,7 @@ func (d dashboard) describe(models []string) loose.Value {
 		} `json:"hardware"`
 	}
 	rig.Compliant, rig.Session = []string{gateCapability}, d.id
-	_, rig.Label = wallet.SplitWorker(d.session.Options.User)
+	_, rig.Label = wallet.SplitWorker(d.conn.User())
 	rig.Hardware.Version, rig.Hardware.OS, rig.Hardware.GPUs = d.version, runtime.GOOS, []gpu{}
 	for i, model := range models {
 		rig.Hardware.GPUs = append(rig.Hardware.GPUs, gpu{d.cardID(i), model})
@@ -73,7 +73,7 @@ func (d dashboard) report(m work.Metrics) {
 	for i, card := range m.GPUs {
 		gpus = append(gpus, gpu{d.cardID(i), card.Watts, card.Celsius})
 	}
-	d.session.Send(pool.Request{Method: "worker.report_metrics", Params: loose.List(loose.Encode(struct {
+	d.conn.Send(dialect.Request{Method: "worker.report_metrics", Params: loose.List(loose.Encode(struct {
 		Session string   `json:"session_id"`
 		Time    int64    `json:"timestamp"`
 		GPUs    []gpu    `json:"gpus"`

@@ -10,8 +10,8 @@ import (
 	"btxminer/internal/rules/pow/btx"
 	"btxminer/internal/rules/pow/episode"
 	"btxminer/internal/rules/pow/m31"
+	"btxminer/stratum/internal/dialect"
 	"btxminer/stratum/internal/loose"
-	"btxminer/stratum/internal/pool"
 )
 
 // maxWordBytes is 128 times what a mainnet transcript takes.
@@ -27,16 +27,16 @@ type job struct {
 
 // A reader turns the jobs of one connection into offers.
 type reader struct {
-	*pool.Session
+	dialect.Conn
 	network     btxnet.Network
 	warnedOfDim bool
 }
 
 // read returns an offer that lacks its nonces and its way to submit, and the
 // header's time, which a share repeats.
-func (r *reader) read(j job) (o *pool.Offer, time uint32, err error) {
+func (r *reader) read(j job) (o *dialect.Offer, time uint32, err error) {
 	var f loose.Fields
-	o = &pool.Offer{PoolID: f.JobID(j.id)}
+	o = &dialect.Offer{PoolID: f.JobID(j.id)}
 	candidate := j.candidate(&f)
 	f.Hash("share target", j.target, &o.Target)
 	if f.Err != nil {

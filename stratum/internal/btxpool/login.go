@@ -9,8 +9,8 @@ import (
 	"btxminer/internal/rules/btxnet"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/wallet"
+	"btxminer/stratum/internal/dialect"
 	"btxminer/stratum/internal/loose"
-	"btxminer/stratum/internal/pool"
 )
 
 // login is the BTX dialect with named parameters and a nonce range in each job.
@@ -43,17 +43,17 @@ type loginJob struct {
 	Rule        loose.Value `json:"devnetRule"`
 }
 
-func openLogin(s *pool.Session, network btxnet.Network) pool.Dialect {
-	address, worker := wallet.SplitWorker(s.Options.User)
-	s.LogIn("login", loose.Encode(struct {
+func openLogin(conn dialect.Conn, network btxnet.Network) dialect.Dialect {
+	address, worker := wallet.SplitWorker(conn.User())
+	conn.LogIn("login", loose.Encode(struct {
 		Address string `json:"address"`
 		Worker  string `json:"worker"`
 		Agent   string `json:"agent"`
-	}{address, cmp.Or(worker, "default"), s.Options.Agent}))
-	return &login{reader: reader{Session: s, network: network}}
+	}{address, cmp.Or(worker, "default"), conn.Agent()}))
+	return &login{reader: reader{Conn: conn, network: network}}
 }
 
-func (l *login) Notify(m pool.Message) error {
+func (l *login) Notify(m dialect.Message) error {
 	if m.Method != "job" {
 		return nil
 	}
@@ -78,7 +78,7 @@ func (j *loginJob) inherit(previous loginJob) {
 	}
 }
 
-func (l *login) readJob(j loginJob) (*pool.Offer, error) {
+func (l *login) readJob(j loginJob) (*dialect.Offer, error) {
 	if digits := pow.TrimHex(j.Target.Text()); digits != "" && len(digits) < 64 {
 		j.Target = loose.Encode(digits + strings.Repeat("0", 64-len(digits)))
 	}
@@ -93,7 +93,7 @@ func (l *login) readJob(j loginJob) (*pool.Offer, error) {
 	var f loose.Fields
 	free := f.Integer("nonceBits", j.NonceBits.Or("40"), 64)
 	f.Expect(free > 0, "nonceBits", j.NonceBits, "at least 1")
-	o.Nonces = pool.NoncesAfter(f.Integer("noncePrefix", j.NoncePrefix.Or("0"), math.MaxUint64>>free), free)
+	o.Nonces = dialect.NoncesAfter(f.Integer("noncePrefix", j.NoncePrefix.Or("0"), math.MaxUint64>>free), free)
 	o.Share = func(nonce uint64) (string, loose.Value) {
 		return "submit", loose.Encode(struct {
 			ID    loose.Value `json:"jobId"`

@@ -9,23 +9,23 @@ import (
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/pow/autolykos"
 	"btxminer/internal/rules/work"
+	"btxminer/stratum/internal/dialect"
 	"btxminer/stratum/internal/loose"
-	"btxminer/stratum/internal/pool"
 )
 
 // Protocol allows for Ergo's rare jobs. multiply says that the pool sends the
 // network's target, and means the difficulty as a multiplier of it.
-func Protocol(multiply bool) pool.Protocol {
+func Protocol(multiply bool) dialect.Protocol {
 	c := &convention{multiplies: multiply}
-	p := pool.NewProtocol(func(s *pool.Session) pool.Dialect { return open(s, c) })
+	p := dialect.NewProtocol(func(conn dialect.Conn) dialect.Dialect { return open(conn, c) })
 	p.Limits.Job = 10 * time.Minute
 	return p
 }
 
 // ergo is Ergo's dialect.
 type ergo struct {
-	*pool.Session
-	extranonce pool.Extranonce
+	dialect.Conn
+	extranonce dialect.Extranonce
 	convention *convention
 	difficulty *big.Rat
 	job        ergoJob
@@ -37,23 +37,23 @@ type ergoJob struct {
 	b      *big.Int // a hit must be strictly below it
 }
 
-func open(s *pool.Session, c *convention) pool.Dialect {
-	e := &ergo{Session: s, convention: c, extranonce: pool.NoExtranonce(), difficulty: big.NewRat(1, 1)}
-	s.Subscribe(e.subscribed)
+func open(conn dialect.Conn, c *convention) dialect.Dialect {
+	e := &ergo{Conn: conn, convention: c, extranonce: dialect.NoExtranonce(), difficulty: big.NewRat(1, 1)}
+	conn.Subscribe(e.subscribed)
 	return e
 }
 
-func (e *ergo) subscribed(reply pool.Message) {
+func (e *ergo) subscribed(reply dialect.Message) {
 	if no := reply.Refusal(); no != nil {
 		e.FailHandshake("mining.subscribe", no)
 	} else if err := e.setExtranonce(reply.Result.Elements()[1]); err != nil {
-		e.FailHandshake("mining.subscribe", &pool.Refusal{Reason: err.Error()})
+		e.FailHandshake("mining.subscribe", &dialect.Refusal{Reason: err.Error()})
 	} else {
 		e.Authorise()
 	}
 }
 
-func (e *ergo) Notify(m pool.Message) error {
+func (e *ergo) Notify(m dialect.Message) error {
 	switch params := m.Params.Elements(); m.Method {
 	case "mining.notify":
 		return e.setJob(params)
@@ -84,12 +84,12 @@ func (e *ergo) setJob(params [9]loose.Value) error {
 
 // offer takes the height as the parent even of a clean job, so that a table
 // under construction outlives a new message.
-func (e *ergo) offer(job ergoJob) *pool.Offer {
+func (e *ergo) offer(job ergoJob) *dialect.Offer {
 	prefix := e.extranonce.Digits
-	o := &pool.Offer{PoolID: job.id, Parent: fmt.Sprint(job.puzzle.Height, "/", prefix)}
+	o := &dialect.Offer{PoolID: job.id, Parent: fmt.Sprint(job.puzzle.Height, "/", prefix)}
 	o.Puzzle, o.Height, o.Nonces = job.puzzle, uint64(job.puzzle.Height), e.extranonce.Nonces
 	o.Target = below(job.b)
-	if d := e.difficulty; e.convention.isMultiplier(e.Session, job.b, d) {
+	if d := e.difficulty; e.convention.isMultiplier(e.Conn, job.b, d) {
 		o.BlockTarget, o.Target = o.Target, below(new(big.Int).Quo(new(big.Int).Mul(job.b, d.Num()), d.Denom()))
 		o.Judged = func(hit pow.Hit, outcome work.Outcome) {
 			if !hit.Digest.Meets(o.BlockTarget) {
@@ -102,7 +102,7 @@ func (e *ergo) offer(job ergoJob) *pool.Offer {
 	// The time is unused but must not be empty.
 	o.Share = func(nonce uint64) (string, loose.Value) {
 		whole := pow.Hex64(nonce).String()
-		return "mining.submit", loose.List(loose.Encode(e.Options.User), job.id, loose.Encode(whole[len(prefix):]), `"undefined"`, loose.Encode(whole))
+		return "mining.submit", loose.List(loose.Encode(e.User()), job.id, loose.Encode(whole[len(prefix):]), `"undefined"`, loose.Encode(whole))
 	}
 	return o
 }

@@ -8,8 +8,8 @@ import (
 
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
+	"btxminer/stratum/internal/dialect"
 	"btxminer/stratum/internal/loose"
-	"btxminer/stratum/internal/pool"
 )
 
 // readTarget takes any b above 2^256 as the easiest: a pool that multiplies an
@@ -38,7 +38,7 @@ type convention struct {
 }
 
 // isMultiplier reports whether the share target is b times the difficulty.
-func (c *convention) isMultiplier(s *pool.Session, b *big.Int, difficulty *big.Rat) bool {
+func (c *convention) isMultiplier(conn dialect.Conn, b *big.Int, difficulty *big.Rat) bool {
 	d, _ := difficulty.Float64()
 	switch {
 	case c.multiplies:
@@ -47,12 +47,12 @@ func (c *convention) isMultiplier(s *pool.Session, b *big.Int, difficulty *big.R
 		return false
 	case isNetworkTarget(b):
 		if !c.explained {
-			s.Options.Log.Info("the pool sends the network's target; multiplying it by the difficulty")
+			conn.Log().Info("the pool sends the network's target; multiplying it by the difficulty")
 		}
 		c.explained = true
 		return true
 	case !c.warned:
-		s.Warn("the pool's difficulty does not match its target", errors.New("if no shares are found, add --multiply-difficulty"))
+		conn.Warn("the pool's difficulty does not match its target", errors.New("if no shares are found, add --multiply-difficulty"))
 		c.warned = true
 	}
 	return false

@@ -9,8 +9,8 @@ import (
 
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/pow/kheavyhash"
+	"btxminer/stratum/internal/dialect"
 	"btxminer/stratum/internal/loose"
-	"btxminer/stratum/internal/pool"
 )
 
 // jobsRemembered is what the usual bridge keeps besides its newest job.
@@ -18,8 +18,8 @@ const jobsRemembered = 31
 
 // Protocol allows for the usual bridge, which reads 1024 bytes at a time, joins
 // no partial lines, and leaves some shares unanswered as a matter of course.
-func Protocol() pool.Protocol {
-	p := pool.NewProtocol(open)
+func Protocol() dialect.Protocol {
+	p := dialect.NewProtocol(open)
 	p.Limits.Pending, p.Limits.Reply = 4, 10*time.Second
 	p.NodeScheme = "ws"
 	return p
@@ -28,22 +28,22 @@ func Protocol() pool.Protocol {
 // kaspa is Kaspa's dialect. Its jobs carry neither target nor nonce range, and
 // a change in either applies at once to the job under way.
 type kaspa struct {
-	*pool.Session
-	extranonce pool.Extranonce
+	dialect.Conn
+	extranonce dialect.Extranonce
 	target     pow.Number
 	id         loose.Value
 	puzzle     kheavyhash.Puzzle
 }
 
 // open does not wait for the subscription, which NiceHash never confirms.
-func open(s *pool.Session) pool.Dialect {
-	k := &kaspa{Session: s, extranonce: pool.NoExtranonce(), target: targetFor(big.NewRat(1, 1))}
-	s.Subscribe(k.subscribed)
-	s.Authorise()
+func open(conn dialect.Conn) dialect.Dialect {
+	k := &kaspa{Conn: conn, extranonce: dialect.NoExtranonce(), target: targetFor(big.NewRat(1, 1))}
+	conn.Subscribe(k.subscribed)
+	conn.Authorise()
 	return k
 }
 
-func (k *kaspa) subscribed(reply pool.Message) {
+func (k *kaspa) subscribed(reply dialect.Message) {
 	if no := reply.Refusal(); no != nil {
 		k.FailHandshake("mining.subscribe", no)
 	} else if result := reply.Result.Elements(); !result[2].Absent() {
@@ -53,7 +53,7 @@ func (k *kaspa) subscribed(reply pool.Message) {
 	}
 }
 
-func (k *kaspa) Notify(m pool.Message) error {
+func (k *kaspa) Notify(m dialect.Message) error {
 	switch params := m.Params.Elements(); m.Method {
 	case "mining.notify":
 		id, puzzle, err := readJob(params)
@@ -89,11 +89,11 @@ func readJob(params [9]loose.Value) (id loose.Value, p kheavyhash.Puzzle, err er
 }
 
 // offer makes each header a parent of its own, so that devices move on at once.
-func (k *kaspa) offer(id loose.Value, puzzle kheavyhash.Puzzle) *pool.Offer {
-	o := &pool.Offer{PoolID: id, Parent: fmt.Sprint(puzzle.PrePowHash, k.extranonce.Digits), Remembered: jobsRemembered}
+func (k *kaspa) offer(id loose.Value, puzzle kheavyhash.Puzzle) *dialect.Offer {
+	o := &dialect.Offer{PoolID: id, Parent: fmt.Sprint(puzzle.PrePowHash, k.extranonce.Digits), Remembered: jobsRemembered}
 	o.Puzzle, o.Target, o.Nonces = puzzle, k.target, k.extranonce.Nonces
 	o.Share = func(nonce uint64) (string, loose.Value) {
-		return "mining.submit", loose.List(loose.Encode(k.Options.User), id, loose.Encode(pow.Hex64(nonce)))
+		return "mining.submit", loose.List(loose.Encode(k.User()), id, loose.Encode(pow.Hex64(nonce)))
 	}
 	return o
 }

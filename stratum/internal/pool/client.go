@@ -16,6 +16,7 @@ import (
 
 	"btxminer/internal/dial"
 	"btxminer/internal/rules/work"
+	"btxminer/stratum/internal/dialect"
 )
 
 // Options are those of package stratum that concern every coin.
@@ -26,31 +27,9 @@ type Options struct {
 	JobTimeout                 time.Duration
 }
 
-// A Protocol is how one coin's pools are spoken to.
-type Protocol struct {
-	Openings   []Opening // likeliest first
-	Limits     Limits
-	NodeScheme string // of the coin's nodes, for a user who has given one as a pool
-}
-
-// An Opening starts a dialect on a new session.
-type Opening func(*Session) Dialect
-
-// Limits bound every wait of a session.
-type Limits struct {
-	Handshake, Job, Reply, Write time.Duration
-	Pending                      int // unanswered shares that were sent within Reply
-}
-
-// NewProtocol returns a protocol with the usual limits.
-func NewProtocol(openings ...Opening) Protocol {
-	limits := Limits{Handshake: 15 * time.Second, Job: 2 * time.Minute, Reply: 30 * time.Second, Write: 10 * time.Second, Pending: 8}
-	return Protocol{openings, limits, "http"}
-}
-
 // A Client is one pool as a work.Source.
 type Client struct {
-	Protocol
+	dialect.Protocol
 	Options Options
 	Connect func(context.Context) (net.Conn, error)
 	// Offset moves the start of every search. It is random, because a pool may give
@@ -62,7 +41,7 @@ type Client struct {
 }
 
 // New checks the options. It does not connect.
-func New(options Options, protocol Protocol) (*Client, error) {
+func New(options Options, protocol dialect.Protocol) (*Client, error) {
 	endpoint, err := parseEndpoint(options.URL)
 	if err != nil {
 		return nil, err
@@ -107,7 +86,7 @@ func (c *Client) Run(ctx context.Context, feed work.Feed) error {
 			return err
 		case first != nil && errors.Is(err, errIncompatible):
 			return first // this pool wants the first opening, which failed by chance
-		case s.Misunderstood && !settings, s.heard == 0 && errors.Is(err, errHungUp):
+		case s.misunderstood && !settings, s.heard == 0 && errors.Is(err, errHungUp):
 			first = cmp.Or(first, err)
 		default:
 			return err

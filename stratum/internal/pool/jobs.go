@@ -8,38 +8,17 @@ import (
 
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
-	"btxminer/stratum/internal/loose"
+	"btxminer/stratum/internal/dialect"
 )
-
-// An Offer is a job as a dialect has read it.
-type Offer struct {
-	work.Job             // but for ID, Live and Submit, which the session fills in
-	PoolID   loose.Value // goes back as it came
-	Parent   string      // offers that agree in it share their Live
-	Clean    bool        // voids the earlier jobs, even those on its parent
-	// Remembered is how many earlier jobs the pool honours whatever their parent.
-	Remembered uint64
-	// Spread, a power of two, bounds how far past its start the search may begin.
-	// Zero is anywhere in the range.
-	Spread uint64
-	// Share returns the request that submits a nonce.
-	Share func(nonce uint64) (method string, params loose.Value)
-	// Judged, if set, is told what the pool made of a share.
-	Judged func(pow.Hit, work.Outcome)
-	// Obstacle says why a well-formed job cannot be mined. Only Parent is valid then.
-	Obstacle error
-}
 
 // jobs numbers a session's offers, to know which are still worth a share.
 type jobs struct {
-	latest         *Offer
+	latest         *dialect.Offer
 	newest, oldest uint64
 	tip            work.Tip
 }
 
-// Take handles a job message, which either gave an offer or was bad. A bad one
-// leaves the last good job in place.
-func (s *Session) Take(o *Offer, err error) error {
+func (s *Session) Take(o *dialect.Offer, err error) error {
 	if err == nil && o.Obstacle == nil {
 		err = validate(o)
 	}
@@ -56,23 +35,22 @@ func (s *Session) Take(o *Offer, err error) error {
 	return nil
 }
 
-func validate(o *Offer) error {
+func validate(o *dialect.Offer) error {
 	if o.Target == (pow.Number{}) {
 		return errors.New("no share can meet a target of zero")
 	}
 	return o.Puzzle.Validate()
 }
 
-// Revise replaces the current offer if its target or its nonces have changed.
-// That is no sign of fresh work, so the deadline for the next job stands.
-func (s *Session) Revise(o *Offer) {
+// Revise is no sign of fresh work, so the deadline for the next job stands.
+func (s *Session) Revise(o *dialect.Offer) {
 	if latest := s.jobs.latest; validate(o) == nil && (o.Target != latest.Target || o.Nonces != latest.Nonces) {
 		s.replace(o)
 	}
 }
 
 // replace makes a sound offer the current one.
-func (s *Session) replace(o *Offer) {
+func (s *Session) replace(o *dialect.Offer) {
 	j := &s.jobs
 	sameParent := j.latest != nil && j.latest.Parent == o.Parent
 	if o.Obstacle != nil {

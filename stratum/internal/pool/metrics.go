@@ -11,7 +11,6 @@ const (
 	reportInterval = time.Minute
 )
 
-// Report has the session pass the rig's metrics to report, once a minute.
 func (s *Session) Report(report func(work.Metrics)) {
 	s.report, s.nextReport = report, time.Now().Add(firstReport)
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"btxminer/internal/rules/work"
+	"btxminer/stratum/internal/dialect"
 	"btxminer/stratum/internal/loose"
 )
 
@@ -24,7 +25,7 @@ type recall struct {
 }
 
 // obey handles what a pool may ask in any dialect, and leaves the rest to that.
-func (s *Session) obey(m Message) error {
+func (s *Session) obey(m dialect.Message) error {
 	switch m.Method {
 	case "client.reconnect", "mining.bye":
 		s.noteRecall(m.Params.Elements())
@@ -37,12 +38,12 @@ func (s *Session) obey(m Message) error {
 	case "mining.ping":
 		s.answer(m, "pong")
 	default:
-		return s.Dialect.Notify(m)
+		return s.dialect.Notify(m)
 	}
 	return nil
 }
 
-func (s *Session) answer(m Message, result string) {
+func (s *Session) answer(m dialect.Message, result string) {
 	if !m.ID.Absent() {
 		reply := loose.Encode(struct {
 			ID     loose.Value `json:"id"`
@@ -66,7 +67,7 @@ func (s *Session) noteRecall(params [9]loose.Value) {
 	} else if s.recall == nil {
 		seconds, _ := params[2].Integer()
 		wait := time.Duration(min(seconds, uint64(maxRecallWait/time.Second))) * time.Second
-		s.recall = &recall{work.Recall{wait}, time.Now().Add(max(0, time.Until(s.lastRecall.Add(recallGap))))}
+		s.recall = &recall{work.Recall{Wait: wait}, time.Now().Add(max(0, time.Until(s.lastRecall.Add(recallGap))))}
 	}
 }
 

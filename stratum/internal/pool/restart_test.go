@@ -6,6 +6,7 @@ import (
 
 	"btxminer/internal/rules/work"
 	"btxminer/stratum"
+	"btxminer/stratum/internal/dialect"
 	"btxminer/stratum/internal/pool"
 	. "btxminer/stratum/internal/poolscript"
 )
@@ -13,7 +14,7 @@ import (
 func TestEachRunOfTheMinerStartsElsewhere(t *testing.T) {
 	offsets := map[uint64]bool{}
 	for range 100 {
-		client, _ := pool.New(pool.Options{URL: "pool.test:1", User: "me"}, pool.NewProtocol())
+		client, _ := pool.New(pool.Options{URL: "pool.test:1", User: "me"}, dialect.NewProtocol())
 		offsets[client.Offset] = true
 	}
 	if len(offsets) < 100 {

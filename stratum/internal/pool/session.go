@@ -4,40 +4,35 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"log/slog"
 	"net"
 	"slices"
 	"sync"
 	"time"
 
 	"btxminer/internal/rules/work"
+	"btxminer/stratum/internal/dialect"
 	"btxminer/stratum/internal/loose"
 )
 
 // never is the deadline of what is not awaited.
 var never = time.Unix(1<<40, 0)
 
-// A Dialect translates a pool's notifications into calls of its session.
-type Dialect interface {
-	// Notify ignores the methods that it does not know. Its error marks a bad
-	// message, which the session survives.
-	Notify(m Message) error
-}
-
 // A Session is one connection. All its state belongs to the goroutine that runs it.
 type Session struct {
 	*Client
 	conn    net.Conn
 	feed    work.Feed
-	Dialect Dialect
+	dialect dialect.Dialect
 	ctx     context.Context
 	end     context.CancelCauseFunc
 	ended   chan struct{} // closed once the jobs are dead
 
 	lastID            uint64
-	calls             map[uint64]func(reply Message) // the handshake's requests
+	calls             map[uint64]func(reply dialect.Message) // the handshake's requests
 	loginSent         bool
 	authorised        bool
-	Misunderstood     bool      // the pool refused the form of our greeting
+	misunderstood     bool      // the pool refused the form of our greeting
 	heard             uint64    // lines
 	deadline          time.Time // of the handshake, and then of the next job
 	excused           bool      // the job is late, perhaps because the pool is busy with our episode
@@ -56,7 +51,7 @@ func newSession(ctx context.Context, c *Client, conn net.Conn, feed work.Feed) *
 		conn:       conn,
 		feed:       feed,
 		ended:      make(chan struct{}),
-		calls:      map[uint64]func(Message){},
+		calls:      map[uint64]func(dialect.Message){},
 		deadline:   time.Now().Add(c.Limits.Handshake),
 		shares:     newShares(),
 		nextReport: never,
@@ -65,8 +60,12 @@ func newSession(ctx context.Context, c *Client, conn net.Conn, feed work.Feed) *
 	return s
 }
 
+func (s *Session) User() string      { return s.Options.User }
+func (s *Session) Agent() string     { return s.Options.Agent }
+func (s *Session) Log() *slog.Logger { return s.Options.Log }
+
 // run returns the cause of the session's end.
-func (s *Session) run(open Opening) error {
+func (s *Session) run(open dialect.Opening) error {
 	var helpers sync.WaitGroup
 	lines := make(chan line)
 	helpers.Go(func() { s.read(lines) })
@@ -75,7 +74,7 @@ func (s *Session) run(open Opening) error {
 		_ = s.conn.Close() // frees a read or write under way
 	})
 	s.trace("connected", "")
-	s.Dialect = open(s)
+	s.dialect = open(s)
 	s.serve(lines)
 	s.jobs.tip.End()
 	s.abandonShares()
@@ -110,7 +109,7 @@ func (s *Session) serve(lines <-chan line) {
 
 func (s *Session) receive(text []byte) {
 	s.heard++
-	var m Message
+	var m dialect.Message
 	if err := json.Unmarshal(text, &m); err != nil {
 		s.Warn("ignored a bad message", fmt.Errorf("not stratum: %s", text))
 		return
@@ -135,7 +134,7 @@ func (s *Session) receive(text []byte) {
 // ask sends a request under the next id.
 func (s *Session) ask(method string, params loose.Value) (sent bool) {
 	s.lastID++
-	return s.Send(Request{loose.Encode(s.lastID), method, params})
+	return s.Send(dialect.Request{ID: loose.Encode(s.lastID), Method: method, Params: params})
 }
 
 func (s *Session) nextDeadline() time.Time {
@@ -160,7 +159,6 @@ func (s *Session) checkDeadlines() {
 	}
 }
 
-// Warn logs a fault of the pool, at a bounded rate.
 func (s *Session) Warn(what string, why error) {
 	if allowed, skipped := s.warnings.allow(time.Now()); allowed {
 		log := s.Options.Log

@@ -9,6 +9,7 @@ import (
 	"btxminer/internal/base/recent"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
+	"btxminer/stratum/internal/dialect"
 )
 
 const (
@@ -22,7 +23,7 @@ const (
 
 // A share is a hit on its way to the pool and back.
 type share struct {
-	offer   *Offer
+	offer   *dialect.Offer
 	job     uint64 // the offer's number
 	hit     pow.Hit
 	verdict chan work.Verdict // takes one value without blocking
@@ -99,7 +100,7 @@ func (s *Session) sendShare(sh *share) {
 }
 
 // settleShare ignores a reply that is repeated, or to a share that has been given up.
-func (s *Session) settleShare(id uint64, reply Message) {
+func (s *Session) settleShare(id uint64, reply dialect.Message) {
 	i := slices.IndexFunc(s.shares.pending, func(sh *share) bool { return sh.id == id })
 	no := reply.Refusal()
 	if i >= 0 {
@@ -113,18 +114,18 @@ func (s *Session) settleShare(id uint64, reply Message) {
 	}
 	switch {
 	case no == nil || id == 0 || id > s.lastID: // not about a request of ours
-	case no.Code == CodeIncompatible:
+	case no.Code == dialect.CodeIncompatible:
 		s.Leave(no.String())
-	case no.unauthorised():
+	case no.Unauthorised():
 		s.loseAuthorisation(no)
 	}
 }
 
-func (s *Session) judge(sh *share, reply Message) work.Verdict {
+func (s *Session) judge(sh *share, reply dialect.Message) work.Verdict {
 	verdict := work.Verdict{Outcome: work.Accepted, Latency: time.Since(sh.sent)}
 	if no := reply.Refusal(); no != nil {
-		verdict.Outcome, verdict.Reason = no.outcome(), s.Printable(no.String())
-	} else if !reply.agrees() {
+		verdict.Outcome, verdict.Reason = no.Outcome(), s.Printable(no.String())
+	} else if !reply.Agrees() {
 		verdict.Outcome, verdict.Reason = work.Refused, "the reply says neither yes nor no"
 	}
 	// Some pools judge by their latest difficulty, and that is no fault of the device.

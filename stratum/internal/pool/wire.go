@@ -13,6 +13,7 @@ import (
 
 	"btxminer/internal/base/logging"
 	"btxminer/internal/base/text"
+	"btxminer/stratum/internal/dialect"
 	"btxminer/stratum/internal/loose"
 )
 
@@ -59,7 +60,7 @@ func (s *Session) read(lines chan<- line) {
 }
 
 // Send writes a request in one piece, as some pools need it.
-func (s *Session) Send(r Request) (sent bool) {
+func (s *Session) Send(r dialect.Request) (sent bool) {
 	shown := r
 	if r.Method == "mining.authorize" { // hides even a short password
 		shown.Params = loose.Encode([]string{s.Options.User, hidden})
@@ -110,7 +111,6 @@ func (s *Session) trace(event, line string) {
 	}
 }
 
-// Printable makes the pool's text safe to show.
 func (s *Session) Printable(untrusted string) string {
 	return text.Printable(s.withoutPassword(untrusted))
 }

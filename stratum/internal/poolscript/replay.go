@@ -15,8 +15,8 @@ import (
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
 	"btxminer/stratum"
+	"btxminer/stratum/internal/dialect"
 	"btxminer/stratum/internal/loose"
-	"btxminer/stratum/internal/pool"
 )
 
 // An Exchange is what the client made of a replayed log.
@@ -115,7 +115,7 @@ func (r *replay) play(e event) {
 }
 
 func (r *replay) expect(line string) {
-	var m pool.Message
+	var m dialect.Message
 	if err := json.Unmarshal([]byte(line), &m); err != nil {
 		r.Fatalf("the log has a damaged line: %s", line)
 	}

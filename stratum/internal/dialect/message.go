@@ -1,8 +1,7 @@
-package pool
+package dialect
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -44,8 +43,6 @@ const (
 	codeUnknownMethod = -32601
 )
 
-var errIncompatible = errors.New("the pool does not take this miner")
-
 // A Refusal is a pool's no. Both members may be empty.
 type Refusal struct {
 	Code   int
@@ -73,9 +70,9 @@ func (m Message) Refusal() *Refusal {
 	return nil
 }
 
-// agrees reports whether the reply says yes: it has a result and no objection.
+// Agrees reports whether the reply says yes: it has a result and no objection.
 // A null result counts only beside a null error, as both may be what is left of a no.
-func (m Message) agrees() bool {
+func (m Message) Agrees() bool {
 	return m.Refusal() == nil && (!m.Result.Absent() || m.Result == "null" && m.Error == "null")
 }
 
@@ -86,7 +83,7 @@ func isError(v loose.Value) bool {
 // isNo reports whether a result in words is a refusal. Others, such as "ok" or
 // a share's id, are the pool's way to say yes.
 func (r *Refusal) isNo() bool {
-	return r.outcome() != work.Refused || r.unauthorised() || r.Temporary() ||
+	return r.Outcome() != work.Refused || r.Unauthorised() || r.Temporary() ||
 		r.mentions("reject", "refus", "invalid", "error", "fail", "denied", "unknown", "incorrect", "wrong", "not ", "bad ")
 }
 
@@ -122,8 +119,8 @@ func (r *Refusal) mentions(phrases ...string) bool {
 	return slices.ContainsFunc(phrases, func(phrase string) bool { return strings.Contains(reason, phrase) })
 }
 
-// unauthorised reports whether the pool will credit nothing on this connection.
-func (r *Refusal) unauthorised() bool {
+// Unauthorised reports whether the pool will credit nothing on this connection.
+func (r *Refusal) Unauthorised() bool {
 	return r.Code == codeUnauthorised || r.Code == codeNotSubscribed ||
 		r.mentions("unauthori", "not authori", "authorize first", "authorise first", "login first",
 			"not logged in", "unauthenticated", "not authenticated", "not subscribed", "banned")
@@ -135,16 +132,16 @@ func (r *Refusal) Temporary() bool {
 		"unavailable", "sync", "internal", "timeout", "timed out", "banned")
 }
 
-// misplaced reports whether the pool did not expect such a request.
-func (r *Refusal) misplaced() bool {
+// Misplaced reports whether the pool did not expect such a request.
+func (r *Refusal) Misplaced() bool {
 	return r.Code == codeUnknownMethod || r.Code == codeNotSubscribed || r.mentions("method", "not subscribed")
 }
 
-// outcome classifies a refused share. Some pools have codes of their own, so
+// Outcome classifies a refused share. Some pools have codes of their own, so
 // the words count first.
-func (r *Refusal) outcome() work.Outcome {
+func (r *Refusal) Outcome() work.Outcome {
 	switch {
-	case r.unauthorised() || r.Code == codeOtherRules:
+	case r.Unauthorised() || r.Code == codeOtherRules:
 		return work.Refused
 	case r.mentions("duplicate"):
 		return work.Duplicate
