@@ -10,8 +10,6 @@ import (
 	"fmt"
 	"net"
 	"time"
-
-	"golang.org/x/net/proxy"
 )
 
 const (
@@ -29,13 +27,15 @@ type Options struct {
 	// TLSFingerprint is the SHA-256 of a server's certificate in hex, or several
 	// with commas between them. If set, it replaces the usual verification.
 	TLSFingerprint string
+	// Connect, if set, takes the place of the network, as one in memory does for a test.
+	Connect func(ctx context.Context, address string) (net.Conn, error)
 }
 
 // A Dialer opens connections, each step under a deadline. The zero value
 // connects directly and verifies certificates.
 type Dialer struct {
-	socks proxy.ContextDialer // nil without a proxy
-	pins  []fingerprint
+	connect func(ctx context.Context, address string) (net.Conn, error) // nil is direct
+	pins    []fingerprint
 }
 
 // New checks the options and returns their dialer.
@@ -48,14 +48,18 @@ func New(options Options) (*Dialer, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Dialer{socks, pins}, nil
+	d := &Dialer{connect: options.Connect, pins: pins}
+	if socks != nil {
+		d.connect = func(ctx context.Context, address string) (net.Conn, error) { return throughProxy(ctx, socks, address) }
+	}
+	return d, nil
 }
 
 // TCP connects to host:port, with keep-alive and without Nagle's delay.
 // It resolves the name afresh each time.
 func (d *Dialer) TCP(ctx context.Context, address string) (net.Conn, error) {
-	if d.socks != nil {
-		return d.throughProxy(ctx, address)
+	if d.connect != nil {
+		return d.connect(ctx, address)
 	}
 	conn, err := direct().DialContext(ctx, "tcp", address)
 	if err != nil {

@@ -112,7 +112,8 @@ func TestCertificateIsVerifiedOrPinned(t *testing.T) {
 }
 
 func TestBadOptions(t *testing.T) {
-	for options, phrase := range map[Options]string{
+	type settings struct{ Proxy, TLSFingerprint string }
+	for bad, phrase := range map[settings]string{
 		{Proxy: "http://me:secret@127.0.0.1:1"}:  "not SOCKS5",
 		{Proxy: "socks5://me:secret%@127.0.0.1"}: "not a valid URL",
 		{Proxy: "127.0.0.1:70000"}:               "outside 1 to 65535",
@@ -120,7 +121,7 @@ func TestBadOptions(t *testing.T) {
 		{TLSFingerprint: "abcd"}:                 "want 64 hex digits",
 		{TLSFingerprint: ":"}:                    "no hex digits",
 	} {
-		_, err := New(options)
+		_, err := New(Options{Proxy: bad.Proxy, TLSFingerprint: bad.TLSFingerprint})
 		wantError(t, err, phrase)
 	}
 }

@@ -42,10 +42,10 @@ func parseProxy(setting string) (proxy.ContextDialer, error) {
 	return dialer, nil
 }
 
-func (d *Dialer) throughProxy(ctx context.Context, address string) (net.Conn, error) {
+func throughProxy(ctx context.Context, socks proxy.ContextDialer, address string) (net.Conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, proxyTimeout)
 	defer cancel()
-	conn, err := d.socks.DialContext(ctx, "tcp", address)
+	conn, err := socks.DialContext(ctx, "tcp", address)
 	if err == nil {
 		return conn, nil
 	}

@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
-	"net"
 	"strings"
 	"time"
 
@@ -31,10 +30,9 @@ type Options struct {
 type Client struct {
 	dialect.Protocol
 	Options Options
-	Connect func(context.Context) (net.Conn, error)
-	// Offset moves the start of every search. It is random, because a pool may give
+	// offset moves the start of every search. It is random, because a pool may give
 	// a miner that restarts, or two rigs, the same job and start.
-	Offset uint64
+	offset uint64
 
 	endpoint   endpoint
 	lastRecall time.Time
@@ -60,13 +58,15 @@ func New(options Options, protocol dialect.Protocol) (*Client, error) {
 	if options.JobTimeout > 0 {
 		protocol.Limits.Job = options.JobTimeout
 	}
-	dialer := cmp.Or(options.Dialer, new(dial.Dialer))
-	connect := func(ctx context.Context) (net.Conn, error) { return endpoint.connect(ctx, dialer) }
-	return &Client{Protocol: protocol, Options: options, Connect: connect, Offset: rand.Uint64(), endpoint: endpoint}, nil
+	options.Dialer = cmp.Or(options.Dialer, new(dial.Dialer))
+	return &Client{Protocol: protocol, Options: options, offset: rand.Uint64(), endpoint: endpoint}, nil
 }
 
 // Name implements work.Source.
 func (c *Client) Name() string { return c.endpoint.name }
+
+// SetOffset replaces the random offset, for a test that expects certain nonces.
+func (c *Client) SetOffset(offset uint64) { c.offset = offset }
 
 // Run implements work.Source. A pool may refuse an opening that it does not
 // know, or hang up without a word; either moves on to the next opening. If all
@@ -74,7 +74,7 @@ func (c *Client) Name() string { return c.endpoint.name }
 func (c *Client) Run(ctx context.Context, feed work.Feed) error {
 	var first error
 	for _, open := range c.Openings {
-		conn, err := c.Connect(ctx)
+		conn, err := c.endpoint.connect(ctx, c.Options.Dialer)
 		if err != nil {
 			return cmp.Or(context.Cause(ctx), err)
 		}

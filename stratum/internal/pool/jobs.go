@@ -79,7 +79,7 @@ func (s *Session) publish() {
 		return
 	}
 	job := o.Job
-	job.Nonces = shift(o.Nonces, s.Offset&(o.Spread-1))
+	job.Nonces = shift(o.Nonces, s.offset&(o.Spread-1))
 	job.ID = s.Printable(o.PoolID.Text())
 	job.Live = s.jobs.tip.Follow(s.ctx, o.Parent)
 	job.Submit = func(ctx context.Context, hit pow.Hit) work.Verdict {

@@ -41,7 +41,7 @@ func (c console) Write(p []byte) (int, error) {
 
 func TestTheWireLogHidesSecretsAndIsBounded(t *testing.T) {
 	for _, password := range []string{`hun"ter22`, "zq"} {
-		log := record(t, stratum.Options{Coin: stratum.BTX, URL: "stratum+ws://me:" + password + "@pool.test/key9"}, false, func(s *Script) {
+		log := record(t, stratum.Options{Coin: stratum.BTX, URL: "stratum+tcp://me:" + password + "@pool.test:1?key9"}, false, func(s *Script) {
 			s.Say(ClassicSubscribed, "\x1b[2J"+strings.Repeat(`"`, 100_000))
 			if len(password) > 2 {
 				s.Say(password, fmt.Sprintf(`{"id":2,"error":%q}`, password))

@@ -1,9 +1,12 @@
 package poolscript
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
+	"net"
+	"net/url"
 	"regexp"
 	"slices"
 	"strconv"
@@ -36,7 +39,12 @@ func Replay(t *testing.T, options stratum.Options, log string) (exchange Exchang
 	if len(events) == 0 {
 		t.Fatal("the log has no connection at the level trace")
 	}
-	if options.URL = events[0].Source; strings.Contains(log, "mining.extranonce.subscribe") {
+	logged, err := url.Parse(events[0].Source)
+	if err != nil {
+		t.Fatal(err)
+	}
+	options.URL = net.JoinHostPort(logged.Hostname(), cmp.Or(logged.Port(), "443")) // the lines are played without TLS or WebSocket
+	if strings.Contains(log, "mining.extranonce.subscribe") {
 		options.URL += "#xnsub"
 	}
 	Play(t, options, func(s *Script) {

@@ -15,17 +15,23 @@ import (
 	"testing"
 	"testing/synctest"
 
+	"btxminer/internal/dial"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
 	"btxminer/stratum"
-	"btxminer/stratum/internal/pool"
 )
+
+// A Client is what stratum.New returns.
+type Client interface {
+	work.Source
+	SetOffset(offset uint64)
+}
 
 // A Script plays the pool against a running client, on a fake clock. Each of
 // its steps returns once the client has done all that it will.
 type Script struct {
 	*testing.T
-	Client *pool.Client
+	Client Client
 	Stop   context.CancelFunc
 	Heard  chan string // the client's lines
 	Ended  chan error
@@ -48,12 +54,13 @@ func Play(t *testing.T, options stratum.Options, scene func(s *Script)) {
 		options.URL, options.User = cmp.Or(options.URL, "pool.test:3333"), cmp.Or(options.User, "address.rig1")
 		options.Password, options.Agent = cmp.Or(options.Password, "x"), "btxminer/1.0"
 		options.Log = cmp.Or(options.Log, slog.New(slog.NewTextHandler(s, nil)))
+		options.Dialer, _ = dial.New(dial.Options{Connect: s.accept}) // has nothing to refuse
 		source, err := stratum.New(options)
 		if err != nil {
 			t.Fatal(err)
 		}
-		s.Client = source.(*pool.Client)
-		s.Client.Connect, s.Client.Offset = s.accept, 0
+		s.Client = source.(Client)
+		s.Client.SetOffset(0)
 		s.Run()
 		scene(s)
 	})
@@ -67,7 +74,7 @@ func (s *Script) Run() {
 	synctest.Wait()
 }
 
-func (s *Script) accept(context.Context) (net.Conn, error) {
+func (s *Script) accept(context.Context, string) (net.Conn, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	client, server := net.Pipe()

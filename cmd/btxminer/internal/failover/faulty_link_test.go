@@ -7,20 +7,20 @@ import (
 	"log/slog"
 	"maps"
 	"net"
-	"reflect"
 	"strconv"
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
-
-	"go.uber.org/goleak"
 
 	devpool "btxminer/cmd/btxminer/internal/devnet/pool"
 	"btxminer/cmd/btxminer/internal/failover"
 	"btxminer/cmd/btxminer/internal/testrig/faultproxy"
+	"btxminer/cmd/btxminer/internal/testrig/memnet"
 	"btxminer/cmd/btxminer/internal/testrig/pooltest"
 	"btxminer/device"
+	"btxminer/internal/dial"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
 	"btxminer/internal/stats"
@@ -43,7 +43,6 @@ type ledger struct {
 	found, submitted map[proof]int
 	claimed, written map[uint64]int // by nonce: the shares reported as sent, and those that were
 	outcomes         map[work.Outcome]int
-	fruitless        int // connections since the last accepted share
 }
 
 func (l *ledger) record(change func()) {
@@ -76,7 +75,7 @@ func (d *recordingDevice) Load(_ context.Context, puzzle pow.Puzzle, _ device.Lo
 
 func (d *recordingDevice) Search(ctx context.Context, span pow.Span, target pow.Number, found func(pow.Hit)) (uint64, error) {
 	for i := range span.Count {
-		time.Sleep(2 * time.Millisecond) // leaves the processor to the pool and the proxy
+		time.Sleep(500 * time.Millisecond)
 		p := proof{d.puzzle, span.First + i}
 		digest, _ := p.puzzle.Digest(ctx, p.nonce)
 		if ctx.Err() != nil {
@@ -110,9 +109,6 @@ func (l *ledger) watch(job *work.Job) *work.Job {
 			l.submitted[proof{job.Puzzle, hit.Nonce}]++
 			if l.outcomes[verdict.Outcome]++; verdict.Outcome != work.Expired {
 				l.claimed[hit.Nonce]++
-			}
-			if verdict.Outcome == work.Accepted {
-				l.fruitless = 0
 			}
 		})
 		return verdict
@@ -148,26 +144,15 @@ func (t tap) Write(line []byte) (int, error) {
 	return len(line), nil
 }
 
-// source returns a client whose deadlines the proxy's longer stalls outlast. They
-// grow while no share is accepted, so that a slow machine makes progress too.
-func (l *ledger) source(address string, coin stratum.Coin) work.Source {
-	source, err := stratum.New(stratum.Options{URL: address, Coin: coin, User: "address.rig"})
+// source returns a client whose deadlines the proxy's longer stalls outlast.
+func (l *ledger) source(proxy *memnet.Listener, coin stratum.Coin) work.Source {
+	dialer, _ := dial.New(dial.Options{Connect: func(ctx context.Context, address string) (net.Conn, error) {
+		conn, err := proxy.Connect(ctx, address)
+		return tap{conn, l}, err
+	}})
+	source, err := stratum.New(stratum.Options{URL: "pool.test:1", Coin: coin, User: "address.rig", Dialer: dialer, JobTimeout: faultStall * 2 / 3})
 	if err != nil {
 		l.t.Fatal(err)
-	}
-	c := reflect.ValueOf(source).Elem()
-	hook := c.FieldByName("Connect").Addr().Interface().(*func(context.Context) (net.Conn, error))
-	connect := *hook
-	*hook = func(ctx context.Context) (net.Conn, error) {
-		l.record(func() {
-			l.fruitless++
-			patience := faultStall / 2 << min(l.fruitless/2, 6)
-			for _, limit := range []string{"Handshake", "Job", "Reply"} {
-				c.FieldByName("Limits").FieldByName(limit).SetInt(int64(patience))
-			}
-		})
-		conn, err := connect(ctx)
-		return tap{conn, l}, err
 	}
 	return source
 }
@@ -193,42 +178,36 @@ func (l *ledger) mine(sources ...work.Source) (stop func()) {
 	stopDevices := start(s.Run)
 	stopSources := start(func(ctx context.Context) error {
 		return failover.New(failover.Options{
-			Sources: sources, Stats: counts, Log: slog.New(slog.DiscardHandler), FirstDelay: 200 * time.Microsecond,
+			Sources: sources, Stats: counts, Log: slog.New(slog.DiscardHandler),
 			Mine: func(job *work.Job) { s.Mine(l.watch(job)) },
 		}).Run(ctx)
 	})
 	return func() { stopSources(); stopDevices() }
 }
 
-const faultStall = 300 * time.Millisecond
+const faultStall = time.Minute
 
 func TestSharesSurviveAFaultyLink(t *testing.T) {
-	faults := 100 // for each dialect
-	if testing.Short() {
-		faults = 15
-	}
-	running := goleak.IgnoreCurrent()
-	t.Cleanup(func() { goleak.VerifyNone(t, running) })
-	var dialects sync.WaitGroup
+	const faults = 100 // for each dialect
 	for seed, test := range []struct {
 		coin    stratum.Coin
 		kind    pow.Kind
 		variant devpool.Variant
 	}{{stratum.BTX, pow.Episode, ""}, {stratum.BTX, pow.Episode, devpool.LoginOnly}, {stratum.Kaspa, pow.KHeavyHash, ""}, {stratum.Ergo, pow.Autolykos, ""}} {
-		dialects.Go(func() {
-			t.Run(fmt.Sprint(test.coin, " ", test.variant), func(t *testing.T) {
-				chain, listener := pooltest.NewChain(1e30), pooltest.Listen(t)
-				p := pooltest.Start(t, listener, devpool.Options{Upstream: chain, ShareInterval: 4 * time.Millisecond, Variant: test.variant})
-				proxy := faultproxy.Start(t, faultproxy.Options{Target: listener.Addr().String(), Seed: uint64(seed), Rate: 0.1, MaxStall: faultStall})
+		t.Run(fmt.Sprint(test.coin, " ", test.variant), func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) { // which fails if a goroutine is left
+				chain, listener, front := pooltest.NewChain(1e30), memnet.Listen(), memnet.Listen()
+				p := pooltest.Start(t, listener, devpool.Options{Upstream: chain, ShareInterval: time.Second, Variant: test.variant})
+				proxy := faultproxy.Start(t, faultproxy.Options{Listener: front, Connect: listener.Connect, Seed: uint64(seed), Rate: 0.1, MaxStall: faultStall})
 				l := &ledger{
 					t: t, progress: make(chan struct{}, 1), searched: map[proof]int{}, found: map[proof]int{}, submitted: map[proof]int{},
 					claimed: map[uint64]int{}, written: map[uint64]int{}, outcomes: map[work.Outcome]int{},
 				}
-				stop := l.mine(l.source(proxy.Address(), test.coin), l.source(proxy.Address(), test.coin))
+				stop := l.mine(l.source(front, test.coin), l.source(front, test.coin))
 				// No flipped bit turns one of these heights into the next.
 				for height := uint32(100); proxy.Counts().Total() < faults || l.accepted() < faults/5; height += 11 {
 					chain.Move(pooltest.Puzzle(test.kind, height))
-					for range 50 { // blocks follow work, not time, however slow the machine
+					for range 50 {
 						<-l.progress
 					}
 					if l.accepted() > 0 { // before that, a garbled user is a wrong setting
@@ -241,7 +220,6 @@ func TestSharesSurviveAFaultyLink(t *testing.T) {
 			})
 		})
 	}
-	dialects.Wait()
 }
 
 func (l *ledger) audit(atPool devpool.Stats) {

@@ -11,11 +11,18 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"btxminer/cmd/btxminer/internal/testrig/pooltest"
+	"btxminer/internal/base/backoff"
+	"btxminer/internal/dial"
 )
 
 // Options describe a proxy.
 type Options struct {
 	Target string // host:port
+	// Listener and Connect, if set, take the place of loopback on either side.
+	Listener net.Listener
+	Connect  func(ctx context.Context, target string) (net.Conn, error)
 	// Seed fixes what befalls the ith line in each direction of the nth connection.
 	Seed     uint64
 	Rate     float64 // the chance that a line meets a fault
@@ -41,9 +48,12 @@ type Proxy struct {
 // Start runs a proxy until the test ends.
 func Start(t testing.TB, options Options) *Proxy {
 	t.Helper()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
+	listener := options.Listener
+	if listener == nil {
+		listener = pooltest.Listen(t)
+	}
+	if options.Connect == nil {
+		options.Connect = new(dial.Dialer).TCP
 	}
 	p := &Proxy{options: options, listener: listener}
 	var running sync.WaitGroup
@@ -84,7 +94,7 @@ func (p *Proxy) count(counter *int) {
 
 func (p *Proxy) relay(ctx context.Context, client net.Conn, n uint64) {
 	defer client.Close()
-	server, err := new(net.Dialer).DialContext(ctx, "tcp", p.options.Target)
+	server, err := p.options.Connect(ctx, p.options.Target)
 	if err != nil {
 		return
 	}
@@ -132,22 +142,15 @@ func (p *Proxy) harm(ctx context.Context, to net.Conn, line []byte, random *rand
 		p.count(&p.counts.Stalls)
 		// Cubing makes most stalls short and a few long.
 		x := random.Float64()
-		pause(ctx, time.Duration(x*x*x*float64(p.options.MaxStall)))
+		backoff.Sleep(ctx, time.Duration(x*x*x*float64(p.options.MaxStall)))
 	case 2:
 		p.count(&p.counts.Splits)
 		_, _ = to.Write(line[:at]) // a failure shows at the next write
-		pause(ctx, time.Millisecond)
+		backoff.Sleep(ctx, time.Millisecond)
 		return line[at:]
 	default:
 		p.count(&p.counts.Garbles)
 		line[at] ^= 1 << random.IntN(8)
 	}
 	return line
-}
-
-func pause(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
-	}
 }
