@@ -16,7 +16,6 @@ import (
 	"btxminer/stratum/internal/dialect"
 	"btxminer/stratum/internal/ergopool"
 	"btxminer/stratum/internal/kaspapool"
-	"btxminer/stratum/internal/pool"
 )
 
 // A Coin selects the dialects that a pool may speak.
@@ -72,14 +71,11 @@ func New(options Options) (work.Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	client, err := pool.New(pool.Options{
-		URL: options.URL, User: options.User, Password: options.Password, Agent: options.Agent,
-		Dialer: options.Dialer, Log: options.Log, JobTimeout: options.JobTimeout,
-	}, protocol)
+	c, err := newClient(options, protocol)
 	if err != nil {
 		return nil, err
 	}
-	return client, nil
+	return c, nil
 }
 
 // protocolFor is where a coin's dialects are registered.

@@ -5,7 +5,6 @@ import (
 	"testing"
 
 	"btxminer/internal/rules/pow/episode"
-	"btxminer/stratum/internal/pool"
 )
 
 func TestURLSpellings(t *testing.T) {
@@ -32,8 +31,19 @@ func TestURLSpellings(t *testing.T) {
 
 func TestCredentialsInTheURLWin(t *testing.T) {
 	source, err := New(Options{URL: "stratum+tcp://you.rig:se%2Fcret@pool.test:1", Coin: BTX, User: "me", Password: "x"})
-	if c, _ := source.(*pool.Client); err != nil || c.Options.User != "you.rig" || c.Options.Password != "se/cret" {
+	if c, _ := source.(*client); err != nil || c.Options.User != "you.rig" || c.Options.Password != "se/cret" {
 		t.Errorf("got %+v, %v", c, err)
+	}
+}
+
+func TestEachRunOfTheMinerStartsElsewhere(t *testing.T) {
+	offsets := map[uint64]bool{}
+	for range 100 {
+		source, _ := New(Options{URL: "pool.test:1", Coin: BTX, User: "me"})
+		offsets[source.(*client).offset] = true
+	}
+	if len(offsets) < 100 {
+		t.Errorf("100 clients have %d offsets", len(offsets))
 	}
 }
 

@@ -1,4 +1,4 @@
-package pool
+package stratum
 
 import (
 	"cmp"
@@ -25,7 +25,7 @@ type recall struct {
 }
 
 // obey handles what a pool may ask in any dialect, and leaves the rest to that.
-func (s *Session) obey(m dialect.Message) error {
+func (s *session) obey(m dialect.Message) error {
 	switch m.Method {
 	case "client.reconnect", "mining.bye":
 		s.noteRecall(m.Params.Elements())
@@ -43,7 +43,7 @@ func (s *Session) obey(m dialect.Message) error {
 	return nil
 }
 
-func (s *Session) answer(m dialect.Message, result string) {
+func (s *session) answer(m dialect.Message, result string) {
 	if !m.ID.Absent() {
 		reply := loose.Encode(struct {
 			ID     loose.Value `json:"id"`
@@ -56,7 +56,7 @@ func (s *Session) answer(m dialect.Message, result string) {
 
 // noteRecall reads [host, port, seconds to wait], of which any may be left out.
 // Another address is never followed: one forged line would hand over the rig.
-func (s *Session) noteRecall(params [9]loose.Value) {
+func (s *session) noteRecall(params [9]loose.Value) {
 	ours := s.endpoint.url
 	host, port := cmp.Or(params[0].Text(), ours.Hostname()), strings.TrimLeft(params[1].Text(), "0")
 	if named, namedPort, err := net.SplitHostPort(host); err == nil {
@@ -72,7 +72,7 @@ func (s *Session) noteRecall(params [9]loose.Value) {
 }
 
 // recallDue returns when to hang up. Until then mining goes on.
-func (s *Session) recallDue() time.Time {
+func (s *session) recallDue() time.Time {
 	switch {
 	case s.recall == nil:
 		return never

@@ -1,4 +1,4 @@
-package pool
+package stratum
 
 import (
 	"bytes"
@@ -13,7 +13,7 @@ var errStranger = errors.New("this port is no plain stratum pool")
 
 // recognise returns an error that says what to type instead, if a server's
 // first bytes are those of another protocol.
-func (c *Client) recognise(greeting []byte) error {
+func (c *client) recognise(greeting []byte) error {
 	const tlsAlert, http2Settings = "\x15\x03", "\x04\x00\x00\x00\x00\x00"
 	starts := func(prefix string) bool { return bytes.HasPrefix(greeting, []byte(prefix)) }
 	var advice string

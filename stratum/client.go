@@ -1,7 +1,4 @@
-// Package pool is what all pool clients share. A Session owns one connection,
-// and with it the deadlines, the live jobs and the pending shares. A Dialect,
-// from its coin's package below, only translates between it and a pool's messages.
-package pool
+package stratum
 
 import (
 	"cmp"
@@ -18,16 +15,8 @@ import (
 	"btxminer/stratum/internal/dialect"
 )
 
-// Options are those of package stratum that concern every coin.
-type Options struct {
-	URL, User, Password, Agent string
-	Dialer                     *dial.Dialer
-	Log                        *slog.Logger
-	JobTimeout                 time.Duration
-}
-
-// A Client is one pool as a work.Source.
-type Client struct {
+// A client is one pool as a work.Source.
+type client struct {
 	dialect.Protocol
 	Options Options
 	// offset moves the start of every search. It is random, because a pool may give
@@ -38,8 +27,7 @@ type Client struct {
 	lastRecall time.Time
 }
 
-// New checks the options. It does not connect.
-func New(options Options, protocol dialect.Protocol) (*Client, error) {
+func newClient(options Options, protocol dialect.Protocol) (*client, error) {
 	endpoint, err := parseEndpoint(options.URL)
 	if err != nil {
 		return nil, err
@@ -59,19 +47,19 @@ func New(options Options, protocol dialect.Protocol) (*Client, error) {
 		protocol.Limits.Job = options.JobTimeout
 	}
 	options.Dialer = cmp.Or(options.Dialer, new(dial.Dialer))
-	return &Client{Protocol: protocol, Options: options, offset: rand.Uint64(), endpoint: endpoint}, nil
+	return &client{Protocol: protocol, Options: options, offset: rand.Uint64(), endpoint: endpoint}, nil
 }
 
 // Name implements work.Source.
-func (c *Client) Name() string { return c.endpoint.name }
+func (c *client) Name() string { return c.endpoint.name }
 
 // SetOffset replaces the random offset, for a test that expects certain nonces.
-func (c *Client) SetOffset(offset uint64) { c.offset = offset }
+func (c *client) SetOffset(offset uint64) { c.offset = offset }
 
 // Run implements work.Source. A pool may refuse an opening that it does not
 // know, or hang up without a word; either moves on to the next opening. If all
 // fail so, the first one's error says the most.
-func (c *Client) Run(ctx context.Context, feed work.Feed) error {
+func (c *client) Run(ctx context.Context, feed work.Feed) error {
 	var first error
 	for _, open := range c.Openings {
 		conn, err := c.endpoint.connect(ctx, c.Options.Dialer)

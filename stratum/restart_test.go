@@ -1,4 +1,4 @@
-package pool_test
+package stratum_test
 
 import (
 	"math"

@@ -1,4 +1,4 @@
-package pool
+package stratum
 
 import (
 	"context"
@@ -55,7 +55,7 @@ func newShares() shares {
 
 // submit hands a share to the session and waits for its verdict. It is the one
 // method that other goroutines call.
-func (s *Session) submit(ctx context.Context, sh *share) work.Verdict {
+func (s *session) submit(ctx context.Context, sh *share) work.Verdict {
 	select {
 	case s.shares.found <- sh:
 	case <-s.ended:
@@ -72,7 +72,7 @@ func (s *Session) submit(ctx context.Context, sh *share) work.Verdict {
 }
 
 // admitShares returns nil, which is never ready, while the pool has its fill.
-func (s *Session) admitShares() <-chan *share {
+func (s *session) admitShares() <-chan *share {
 	recent := 0
 	for _, sh := range s.shares.pending {
 		if !sh.overdue {
@@ -85,7 +85,7 @@ func (s *Session) admitShares() <-chan *share {
 	return s.shares.found
 }
 
-func (s *Session) sendShare(sh *share) {
+func (s *session) sendShare(sh *share) {
 	switch {
 	case sh.job < s.jobs.oldest:
 		sh.verdict <- work.Verdict{Outcome: work.Expired, Reason: "the pool has moved on"}
@@ -100,7 +100,7 @@ func (s *Session) sendShare(sh *share) {
 }
 
 // settleShare ignores a reply that is repeated, or to a share that has been given up.
-func (s *Session) settleShare(id uint64, reply dialect.Message) {
+func (s *session) settleShare(id uint64, reply dialect.Message) {
 	i := slices.IndexFunc(s.shares.pending, func(sh *share) bool { return sh.id == id })
 	no := reply.Refusal()
 	if i >= 0 {
@@ -121,7 +121,7 @@ func (s *Session) settleShare(id uint64, reply dialect.Message) {
 	}
 }
 
-func (s *Session) judge(sh *share, reply dialect.Message) work.Verdict {
+func (s *session) judge(sh *share, reply dialect.Message) work.Verdict {
 	verdict := work.Verdict{Outcome: work.Accepted, Latency: time.Since(sh.sent)}
 	if no := reply.Refusal(); no != nil {
 		verdict.Outcome, verdict.Reason = no.Outcome(), s.Printable(no.String())
@@ -136,13 +136,13 @@ func (s *Session) judge(sh *share, reply dialect.Message) work.Verdict {
 	return verdict
 }
 
-func (s *Session) resolve(i int, verdict work.Verdict) {
+func (s *session) resolve(i int, verdict work.Verdict) {
 	s.shares.pending[i].verdict <- verdict
 	s.shares.pending = slices.Delete(s.shares.pending, i, i+1)
 }
 
 // nextTimeout returns the pending share that times out first, and when.
-func (s *Session) nextTimeout() (index int, due time.Time) {
+func (s *session) nextTimeout() (index int, due time.Time) {
 	pending := s.shares.pending
 	index, due = slices.IndexFunc(pending, func(sh *share) bool { return !sh.overdue }), never
 	if index >= 0 {
@@ -155,7 +155,7 @@ func (s *Session) nextTimeout() (index int, due time.Time) {
 }
 
 // timeOutShares never sends a share again: the pool may have it already.
-func (s *Session) timeOutShares() {
+func (s *session) timeOutShares() {
 	for i, due := s.nextTimeout(); !time.Now().Before(due); i, due = s.nextTimeout() {
 		sh := s.shares.pending[i]
 		if s.shares.unanswered++; s.shares.unanswered == 1 {
@@ -176,7 +176,7 @@ func (s *Session) timeOutShares() {
 	}
 }
 
-func (s *Session) abandonShares() {
+func (s *session) abandonShares() {
 	for len(s.shares.pending) > 0 {
 		s.resolve(0, work.Verdict{Outcome: work.Unanswered, Reason: "its connection ended first"})
 	}

@@ -1,4 +1,4 @@
-package pool
+package stratum
 
 import (
 	"context"
@@ -18,9 +18,9 @@ import (
 // never is the deadline of what is not awaited.
 var never = time.Unix(1<<40, 0)
 
-// A Session is one connection. All its state belongs to the goroutine that runs it.
-type Session struct {
-	*Client
+// A session is one connection. All its state belongs to the goroutine that runs it.
+type session struct {
+	*client
 	conn    net.Conn
 	feed    work.Feed
 	dialect dialect.Dialect
@@ -45,9 +45,9 @@ type Session struct {
 	shares shares
 }
 
-func newSession(ctx context.Context, c *Client, conn net.Conn, feed work.Feed) *Session {
-	s := &Session{
-		Client:     c,
+func newSession(ctx context.Context, c *client, conn net.Conn, feed work.Feed) *session {
+	s := &session{
+		client:     c,
 		conn:       conn,
 		feed:       feed,
 		ended:      make(chan struct{}),
@@ -60,12 +60,12 @@ func newSession(ctx context.Context, c *Client, conn net.Conn, feed work.Feed) *
 	return s
 }
 
-func (s *Session) User() string      { return s.Options.User }
-func (s *Session) Agent() string     { return s.Options.Agent }
-func (s *Session) Log() *slog.Logger { return s.Options.Log }
+func (s *session) User() string      { return s.Options.User }
+func (s *session) Agent() string     { return s.Options.Agent }
+func (s *session) Log() *slog.Logger { return s.Options.Log }
 
 // run returns the cause of the session's end.
-func (s *Session) run(open dialect.Opening) error {
+func (s *session) run(open dialect.Opening) error {
 	var helpers sync.WaitGroup
 	lines := make(chan line)
 	helpers.Go(func() { s.read(lines) })
@@ -83,7 +83,7 @@ func (s *Session) run(open dialect.Opening) error {
 	return context.Cause(s.ctx)
 }
 
-func (s *Session) serve(lines <-chan line) {
+func (s *session) serve(lines <-chan line) {
 	alarm := time.NewTimer(0)
 	defer alarm.Stop()
 	for s.ctx.Err() == nil {
@@ -107,7 +107,7 @@ func (s *Session) serve(lines <-chan line) {
 	}
 }
 
-func (s *Session) receive(text []byte) {
+func (s *session) receive(text []byte) {
 	s.heard++
 	var m dialect.Message
 	if err := json.Unmarshal(text, &m); err != nil {
@@ -132,17 +132,17 @@ func (s *Session) receive(text []byte) {
 }
 
 // ask sends a request under the next id.
-func (s *Session) ask(method string, params loose.Value) (sent bool) {
+func (s *session) ask(method string, params loose.Value) (sent bool) {
 	s.lastID++
 	return s.Send(dialect.Request{ID: loose.Encode(s.lastID), Method: method, Params: params})
 }
 
-func (s *Session) nextDeadline() time.Time {
+func (s *session) nextDeadline() time.Time {
 	_, reply := s.nextTimeout()
 	return slices.MinFunc([]time.Time{s.deadline, reply, s.recallDue(), s.nextReport}, time.Time.Compare)
 }
 
-func (s *Session) checkDeadlines() {
+func (s *session) checkDeadlines() {
 	s.timeOutShares()
 	s.reportIfDue()
 	switch now := time.Now(); {
@@ -159,7 +159,7 @@ func (s *Session) checkDeadlines() {
 	}
 }
 
-func (s *Session) Warn(what string, why error) {
+func (s *session) Warn(what string, why error) {
 	if allowed, skipped := s.warnings.allow(time.Now()); allowed {
 		log := s.Options.Log
 		if skipped > 0 {

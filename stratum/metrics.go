@@ -1,4 +1,4 @@
-package pool
+package stratum
 
 import (
 	"time"
@@ -11,11 +11,11 @@ const (
 	reportInterval = time.Minute
 )
 
-func (s *Session) Report(report func(work.Metrics)) {
+func (s *session) Report(report func(work.Metrics)) {
 	s.report, s.nextReport = report, time.Now().Add(firstReport)
 }
 
-func (s *Session) reportIfDue() {
+func (s *session) reportIfDue() {
 	if time.Now().Before(s.nextReport) {
 		return
 	}

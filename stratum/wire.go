@@ -1,4 +1,4 @@
-package pool
+package stratum
 
 import (
 	"bufio"
@@ -32,7 +32,7 @@ type line struct {
 	err  error
 }
 
-func (s *Session) read(lines chan<- line) {
+func (s *session) read(lines chan<- line) {
 	pass := func(l line) bool {
 		select {
 		case lines <- l:
@@ -60,7 +60,7 @@ func (s *Session) read(lines chan<- line) {
 }
 
 // Send writes a request in one piece, as some pools need it.
-func (s *Session) Send(r dialect.Request) (sent bool) {
+func (s *session) Send(r dialect.Request) (sent bool) {
 	shown := r
 	if r.Method == "mining.authorize" { // hides even a short password
 		shown.Params = loose.Encode([]string{s.Options.User, hidden})
@@ -68,7 +68,7 @@ func (s *Session) Send(r dialect.Request) (sent bool) {
 	return s.write(loose.Encode(r), loose.Encode(shown))
 }
 
-func (s *Session) write(message, shown loose.Value) (sent bool) {
+func (s *session) write(message, shown loose.Value) (sent bool) {
 	s.trace("sent", string(shown))
 	err := s.conn.SetWriteDeadline(time.Now().Add(s.Limits.Write))
 	if err == nil {
@@ -82,7 +82,7 @@ func (s *Session) write(message, shown loose.Value) (sent bool) {
 }
 
 // lose ends the session for a failed read or write.
-func (s *Session) lose(err error) {
+func (s *session) lose(err error) {
 	s.trace("lost the connection", "")
 	switch {
 	case errors.Is(err, errStranger):
@@ -101,7 +101,7 @@ func (s *Session) lose(err error) {
 }
 
 // trace adds to the wire log, which testrig/poolscript can replay.
-func (s *Session) trace(event, line string) {
+func (s *session) trace(event, line string) {
 	switch log := s.Options.Log; {
 	case !log.Enabled(s.ctx, logging.LevelTrace):
 	case line == "":
@@ -111,12 +111,12 @@ func (s *Session) trace(event, line string) {
 	}
 }
 
-func (s *Session) Printable(untrusted string) string {
+func (s *session) Printable(untrusted string) string {
 	return text.Printable(s.withoutPassword(untrusted))
 }
 
 // withoutPassword allows for a pool that quotes the password, bare or as JSON.
-func (s *Session) withoutPassword(text string) string {
+func (s *session) withoutPassword(text string) string {
 	const shortestSecret = 4 // less is a placeholder such as "x"
 	password := s.Options.Password
 	if len(password) < shortestSecret {

@@ -1,4 +1,4 @@
-package pool
+package stratum
 
 import (
 	"context"
@@ -18,7 +18,7 @@ type jobs struct {
 	tip            work.Tip
 }
 
-func (s *Session) Take(o *dialect.Offer, err error) error {
+func (s *session) Take(o *dialect.Offer, err error) error {
 	if err == nil && o.Obstacle == nil {
 		err = validate(o)
 	}
@@ -43,14 +43,14 @@ func validate(o *dialect.Offer) error {
 }
 
 // Revise is no sign of fresh work, so the deadline for the next job stands.
-func (s *Session) Revise(o *dialect.Offer) {
+func (s *session) Revise(o *dialect.Offer) {
 	if latest := s.jobs.latest; validate(o) == nil && (o.Target != latest.Target || o.Nonces != latest.Nonces) {
 		s.replace(o)
 	}
 }
 
 // replace makes a sound offer the current one.
-func (s *Session) replace(o *dialect.Offer) {
+func (s *session) replace(o *dialect.Offer) {
 	j := &s.jobs
 	sameParent := j.latest != nil && j.latest.Parent == o.Parent
 	if o.Obstacle != nil {
@@ -68,7 +68,7 @@ func (s *Session) replace(o *dialect.Offer) {
 }
 
 // publish feeds the current job, once the pool has authorised us.
-func (s *Session) publish() {
+func (s *session) publish() {
 	o, number := s.jobs.latest, s.jobs.newest
 	if o == nil || !s.authorised {
 		return
