@@ -18,7 +18,7 @@ import (
 // A client is one pool as a work.Source.
 type client struct {
 	dialect.Protocol
-	Options Options
+	options Options
 	// offset moves the start of every search. It is random, because a pool may give
 	// a miner that restarts, or two rigs, the same job and start.
 	offset uint64
@@ -47,7 +47,7 @@ func newClient(options Options, protocol dialect.Protocol) (*client, error) {
 		protocol.Limits.Job = options.JobTimeout
 	}
 	options.Dialer = cmp.Or(options.Dialer, new(dial.Dialer))
-	return &client{Protocol: protocol, Options: options, offset: rand.Uint64(), endpoint: endpoint}, nil
+	return &client{Protocol: protocol, options: options, offset: rand.Uint64(), endpoint: endpoint}, nil
 }
 
 // Name implements work.Source.
@@ -62,19 +62,19 @@ func (c *client) SetOffset(offset uint64) { c.offset = offset }
 func (c *client) Run(ctx context.Context, feed work.Feed) error {
 	var first error
 	for _, open := range c.Openings {
-		conn, err := c.endpoint.connect(ctx, c.Options.Dialer)
+		socket, err := c.endpoint.connect(ctx, c.options.Dialer)
 		if err != nil {
 			return cmp.Or(context.Cause(ctx), err)
 		}
-		s := newSession(ctx, c, conn, feed)
-		err = s.run(open)
+		conn := newConnection(ctx, c, socket, feed)
+		err = conn.run(open)
 		_, settings := errors.AsType[work.SettingsError](err)
 		switch {
-		case s.authorised:
+		case conn.authorised:
 			return err
 		case first != nil && errors.Is(err, errIncompatible):
 			return first // this pool wants the first opening, which failed by chance
-		case s.misunderstood && !settings, s.heard == 0 && errors.Is(err, errHungUp):
+		case conn.misunderstood && !settings, conn.heard == 0 && errors.Is(err, errHungUp):
 			first = cmp.Or(first, err)
 		default:
 			return err

@@ -11,19 +11,19 @@ const (
 	reportInterval = time.Minute
 )
 
-func (s *session) Report(report func(work.Metrics)) {
-	s.report, s.nextReport = report, time.Now().Add(firstReport)
+func (c *connection) Report(report func(work.Metrics)) {
+	c.report, c.nextReport = report, time.Now().Add(firstReport)
 }
 
-func (s *session) reportIfDue() {
-	if time.Now().Before(s.nextReport) {
+func (c *connection) reportIfDue() {
+	if time.Now().Before(c.nextReport) {
 		return
 	}
-	s.nextReport = time.Now().Add(reportInterval)
-	if rig, able := s.feed.(work.Rig); able && s.authorised {
+	c.nextReport = time.Now().Add(reportInterval)
+	if rig, able := c.feed.(work.Rig); able && c.authorised {
 		if metrics, ours := rig.Metrics(); ours {
-			metrics.Shares = s.shares.answered
-			s.report(metrics)
+			metrics.Shares = c.shares.answered
+			c.report(metrics)
 		}
 	}
 }

@@ -25,59 +25,59 @@ type recall struct {
 }
 
 // obey handles what a pool may ask in any dialect, and leaves the rest to that.
-func (s *session) obey(m dialect.Message) error {
+func (c *connection) obey(m dialect.Message) error {
 	switch m.Method {
 	case "client.reconnect", "mining.bye":
-		s.noteRecall(m.Params.Elements())
+		c.noteRecall(m.Params.Elements())
 	case "client.show_message":
-		if allowed, _ := s.notices.allow(time.Now()); allowed {
-			s.Options.Log.Info("the pool says", "text", s.Printable(m.Params.Elements()[0].Or(m.Params).Text()))
+		if allowed, _ := c.notices.allow(time.Now()); allowed {
+			c.options.Log.Info("the pool says", "text", c.Printable(m.Params.Elements()[0].Or(m.Params).Text()))
 		}
 	case "client.get_version":
-		s.answer(m, s.Options.Agent)
+		c.answer(m, c.options.Agent)
 	case "mining.ping":
-		s.answer(m, "pong")
+		c.answer(m, "pong")
 	default:
-		return s.dialect.Notify(m)
+		return c.dialect.Notify(m)
 	}
 	return nil
 }
 
-func (s *session) answer(m dialect.Message, result string) {
+func (c *connection) answer(m dialect.Message, result string) {
 	if !m.ID.Absent() {
 		reply := loose.Encode(struct {
 			ID     loose.Value `json:"id"`
 			Result string      `json:"result"`
 			Error  loose.Value `json:"error"`
 		}{ID: m.ID, Result: result})
-		s.write(reply, reply)
+		c.write(reply, reply)
 	}
 }
 
 // noteRecall reads [host, port, seconds to wait], of which any may be left out.
 // Another address is never followed: one forged line would hand over the rig.
-func (s *session) noteRecall(params [9]loose.Value) {
-	ours := s.endpoint.url
+func (c *connection) noteRecall(params [9]loose.Value) {
+	ours := c.endpoint.url
 	host, port := cmp.Or(params[0].Text(), ours.Hostname()), strings.TrimLeft(params[1].Text(), "0")
 	if named, namedPort, err := net.SplitHostPort(host); err == nil {
 		host, port = named, cmp.Or(port, namedPort)
 	}
 	if port = cmp.Or(port, ours.Port()); !strings.EqualFold(strings.TrimSuffix(host, "."), ours.Hostname()) || port != ours.Port() {
-		s.Warn("did not follow the pool to another address", fmt.Errorf("it names %s; if you trust that, give it with -o", net.JoinHostPort(host, port)))
-	} else if s.recall == nil {
+		c.Warn("did not follow the pool to another address", fmt.Errorf("it names %s; if you trust that, give it with -o", net.JoinHostPort(host, port)))
+	} else if c.recall == nil {
 		seconds, _ := params[2].Integer()
 		wait := time.Duration(min(seconds, uint64(maxRecallWait/time.Second))) * time.Second
-		s.recall = &recall{work.Recall{Wait: wait}, time.Now().Add(max(0, time.Until(s.lastRecall.Add(recallGap))))}
+		c.recall = &recall{work.Recall{Wait: wait}, time.Now().Add(max(0, time.Until(c.lastRecall.Add(recallGap))))}
 	}
 }
 
 // recallDue returns when to hang up. Until then mining goes on.
-func (s *session) recallDue() time.Time {
+func (c *connection) recallDue() time.Time {
 	switch {
-	case s.recall == nil:
+	case c.recall == nil:
 		return never
-	case len(s.shares.pending) > 0:
-		return s.recall.earliest.Add(recallGrace)
+	case len(c.shares.pending) > 0:
+		return c.recall.earliest.Add(recallGrace)
 	}
-	return s.recall.earliest
+	return c.recall.earliest
 }

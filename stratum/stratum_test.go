@@ -31,7 +31,7 @@ func TestURLSpellings(t *testing.T) {
 
 func TestCredentialsInTheURLWin(t *testing.T) {
 	source, err := New(Options{URL: "stratum+tcp://you.rig:se%2Fcret@pool.test:1", Coin: BTX, User: "me", Password: "x"})
-	if c, _ := source.(*client); err != nil || c.Options.User != "you.rig" || c.Options.Password != "se/cret" {
+	if c, _ := source.(*client); err != nil || c.options.User != "you.rig" || c.options.Password != "se/cret" {
 		t.Errorf("got %+v, %v", c, err)
 	}
 }

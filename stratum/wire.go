@@ -32,20 +32,20 @@ type line struct {
 	err  error
 }
 
-func (s *session) read(lines chan<- line) {
+func (c *connection) read(lines chan<- line) {
 	pass := func(l line) bool {
 		select {
 		case lines <- l:
 			return l.err == nil
-		case <-s.ctx.Done():
+		case <-c.ctx.Done():
 			return false
 		}
 	}
 	// A stranger's greeting need not end its line.
-	reader := bufio.NewReader(s.conn)
+	reader := bufio.NewReader(c.socket)
 	_, err := reader.Peek(1)
 	greeting, _ := reader.Peek(reader.Buffered())
-	if err = cmp.Or(err, s.recognise(greeting)); err != nil {
+	if err = cmp.Or(err, c.recognise(greeting)); err != nil {
 		pass(line{greeting, err})
 		return
 	}
@@ -60,65 +60,65 @@ func (s *session) read(lines chan<- line) {
 }
 
 // Send writes a request in one piece, as some pools need it.
-func (s *session) Send(r dialect.Request) (sent bool) {
+func (c *connection) Send(r dialect.Request) (sent bool) {
 	shown := r
 	if r.Method == "mining.authorize" { // hides even a short password
-		shown.Params = loose.Encode([]string{s.Options.User, hidden})
+		shown.Params = loose.Encode([]string{c.options.User, hidden})
 	}
-	return s.write(loose.Encode(r), loose.Encode(shown))
+	return c.write(loose.Encode(r), loose.Encode(shown))
 }
 
-func (s *session) write(message, shown loose.Value) (sent bool) {
-	s.trace("sent", string(shown))
-	err := s.conn.SetWriteDeadline(time.Now().Add(s.Limits.Write))
+func (c *connection) write(message, shown loose.Value) (sent bool) {
+	c.trace("sent", string(shown))
+	err := c.socket.SetWriteDeadline(time.Now().Add(c.Limits.Write))
 	if err == nil {
-		_, err = s.conn.Write([]byte(message + "\n"))
+		_, err = c.socket.Write([]byte(message + "\n"))
 	}
 	// In the handshake the reader finds the same fault, after any last words that explain it.
-	if err != nil && (s.authorised || errors.Is(err, os.ErrDeadlineExceeded)) {
-		s.lose(err)
+	if err != nil && (c.authorised || errors.Is(err, os.ErrDeadlineExceeded)) {
+		c.lose(err)
 	}
 	return err == nil
 }
 
-// lose ends the session for a failed read or write.
-func (s *session) lose(err error) {
-	s.trace("lost the connection", "")
+// lose ends the connection for a failed read or write.
+func (c *connection) lose(err error) {
+	c.trace("lost the connection", "")
 	switch {
 	case errors.Is(err, errStranger):
 	case errors.Is(err, bufio.ErrTooLong):
 		err = errors.New("the pool sent a line of over 1 MiB")
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		err = fmt.Errorf("the pool took no data for %v", s.Limits.Write)
-	case !s.authorised:
-		err = fmt.Errorf("handshake failed: %w; %s", errHungUp, s.handshakeAdvice())
+		err = fmt.Errorf("the pool took no data for %v", c.Limits.Write)
+	case !c.authorised:
+		err = fmt.Errorf("handshake failed: %w; %s", errHungUp, c.handshakeAdvice())
 	case errors.Is(err, io.EOF):
 		err = errHungUp
 	default:
-		err = fmt.Errorf("%w: %s", errHungUp, s.Printable(err.Error()))
+		err = fmt.Errorf("%w: %s", errHungUp, c.Printable(err.Error()))
 	}
-	s.end(err)
+	c.end(err)
 }
 
 // trace adds to the wire log, which testrig/poolscript can replay.
-func (s *session) trace(event, line string) {
-	switch log := s.Options.Log; {
-	case !log.Enabled(s.ctx, logging.LevelTrace):
+func (c *connection) trace(event, line string) {
+	switch log := c.options.Log; {
+	case !log.Enabled(c.ctx, logging.LevelTrace):
 	case line == "":
-		log.Log(s.ctx, logging.LevelTrace, event)
+		log.Log(c.ctx, logging.LevelTrace, event)
 	default:
-		log.Log(s.ctx, logging.LevelTrace, event, "line", text.PrintableUpTo(s.withoutPassword(line), maxTraced))
+		log.Log(c.ctx, logging.LevelTrace, event, "line", text.PrintableUpTo(c.withoutPassword(line), maxTraced))
 	}
 }
 
-func (s *session) Printable(untrusted string) string {
-	return text.Printable(s.withoutPassword(untrusted))
+func (c *connection) Printable(untrusted string) string {
+	return text.Printable(c.withoutPassword(untrusted))
 }
 
 // withoutPassword allows for a pool that quotes the password, bare or as JSON.
-func (s *session) withoutPassword(text string) string {
+func (c *connection) withoutPassword(text string) string {
 	const shortestSecret = 4 // less is a placeholder such as "x"
-	password := s.Options.Password
+	password := c.options.Password
 	if len(password) < shortestSecret {
 		return text
 	}
