@@ -52,6 +52,7 @@ type Hardware struct {
 	ISA           string
 	Intensity     int
 	Kernel        string
+	Patience      int
 	NoTensorCores bool
 	TableMemory   int64 // bytes; zero is automatic, and negative is none
 }
@@ -62,13 +63,14 @@ func (h *Hardware) Declare(flags *pflag.FlagSet) {
 	for _, level := range isa.Levels() {
 		levels = append(levels, string(level))
 	}
-	h.Intensity = 100
+	h.Intensity, h.Patience = 100, 1
 	flags.Var(Choice(&h.Backend, backends...), "backend", "`name` of the back end: "+strings.Join(backends, ", "))
 	flags.VarP(&list{values: &h.Devices}, "devices", "d", "`list` of GPUs by index or PCI id (default all)")
 	flags.VarP(Range(&h.Threads, 0, 4096), "threads", "t", "`number` of CPU threads (default one for each core)")
 	flags.Var(Choice(&h.ISA, levels...), "isa", "`name` of the CPU kernels: "+strings.Join(levels, ", "))
 	flags.VarP(Range(&h.Intensity, 1, 100), "intensity", "i", "GPU load in `percent`; less keeps a desktop usable")
 	flags.StringVar(&h.Kernel, "kernel", "", "`name` of the episode kernel to use, in place of the fastest; bench --tune lists them")
+	flags.Var(Range(&h.Patience, 1, 10000), "patience", "`factor` by which a slow GPU may overrun the time limits of autotuning, the self-test and the watchdog")
 	flags.BoolVar(&h.NoTensorCores, "no-tensor-cores", false, "multiply episodes without the matrix units, which is slower")
 	flags.Var((*tableSize)(&h.TableMemory), "table-memory", "`size` of the Autolykos table: auto, none, or a cap such as 4GB")
 }

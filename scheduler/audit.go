@@ -70,7 +70,7 @@ func (r *engineRun) firstAudit(ctx context.Context, puzzle pow.Puzzle) error {
 // audit computes the known answer, and books the time for which the next must
 // wait. One that is interrupted stays due.
 func (r *engineRun) audit(ctx context.Context, progress func(device.Progress)) error {
-	took, err := selftest.Mainnet(ctx, r.engine, progress)
+	took, err := selftest.Mainnet(ctx, r.device.Info(), r.engine, progress)
 	slow := errors.Is(err, selftest.ErrTooSlow)
 	switch {
 	case slow && !r.auditSkipped:

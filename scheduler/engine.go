@@ -57,7 +57,7 @@ func survive(err *error) {
 func (r *engineRun) work(ctx context.Context) (err error) {
 	defer survive(&err)
 	r.meter.SetState(stats.Starting)
-	r.hang.Expect(preparingPatience)
+	r.hang.Expect(r.device.Info().Allow(preparingPatience))
 	if r.engine, err = r.device.Open(); err != nil {
 		return err
 	}
@@ -129,7 +129,7 @@ func (r *engineRun) waitingState() stats.State {
 }
 
 func (r *engineRun) workOn(a *assignment) error {
-	r.hang.Expect(preparingPatience)
+	r.hang.Expect(r.device.Info().Allow(preparingPatience))
 	// A new job does not interrupt the checks, or a slow device on a fast chain would never get through.
 	if err := r.prove(a.untilHeld, a.Puzzle); err != nil || a.untilStale.Err() != nil {
 		return fault(a.untilHeld, err)
@@ -143,7 +143,7 @@ func (r *engineRun) workOn(a *assignment) error {
 		return fault(a.untilStale, err)
 	}
 	r.complaint = ""
-	r.hang.Expect(miningPatience)
+	r.hang.Expect(r.device.Info().Allow(miningPatience))
 	r.noteKernel(lanes[0])
 	if !r.mined.Swap(true) {
 		r.scheduler.change(func() { r.lost = false })

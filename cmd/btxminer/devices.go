@@ -126,7 +126,7 @@ func (a *app) testMainnet(ctx context.Context, info device.Info, engine device.E
 	}
 	draw, erase := a.progressBar(info.ID() + " mainnet size")
 	defer erase()
-	switch _, err := selftest.Mainnet(ctx, engine, func(p device.Progress) { draw(float64(p.Done) / float64(max(p.Total, 1))) }); {
+	switch _, err := selftest.Mainnet(ctx, info, engine, func(p device.Progress) { draw(float64(p.Done) / float64(max(p.Total, 1))) }); {
 	case errors.Is(err, selftest.ErrTooSlow), errors.Is(err, device.ErrUnfit):
 		return "skipped: " + reason(err), nil
 	case err != nil:

@@ -22,7 +22,7 @@ func backendOptions(hardware *config.Hardware, log *slog.Logger) (backends.Optio
 	level, err := isa.Choose(hardware.ISA)
 	return backends.Options{
 		Backend: hardware.Backend, Devices: hardware.Devices, Threads: hardware.Threads, ISA: level,
-		Intensity: hardware.Intensity, NoTensorCores: hardware.NoTensorCores, TableMemory: hardware.TableMemory,
+		Intensity: hardware.Intensity, Patience: hardware.Patience, NoTensorCores: hardware.NoTensorCores, TableMemory: hardware.TableMemory,
 		Kernel: hardware.Kernel, CacheDir: cacheDir(), Log: log,
 	}, err
 }

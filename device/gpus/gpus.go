@@ -28,8 +28,12 @@ var ErrNotInstalled = driver.ErrNotInstalled
 // A Card is a device that a back end has found.
 type Card struct {
 	device.Device
-	Unusable error // why it cannot mine, or nil
+	Unusable  error      // why it cannot mine, or nil
+	Intensity *Intensity // changes its load, whether it is open or not
 }
+
+// An Intensity is the share of the time for which one card is kept busy.
+type Intensity = gpu.Intensity
 
 // Backends names the back ends, each before those that it outruns on one card.
 func Backends() []string { return []string{"cuda", "metal", "opencl"} }
@@ -40,7 +44,7 @@ func List(backend string, options Options) ([]Card, error) {
 	cards := make([]Card, len(found))
 	for i, hardware := range found {
 		card := gpu.New(hardware, options, algorithms...)
-		cards[i] = Card{card, gpu.Unusable(card)}
+		cards[i] = Card{card, gpu.Unusable(card), gpu.IntensityOf(card)}
 	}
 	return cards, gpu.Explain(err)
 }

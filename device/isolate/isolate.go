@@ -40,7 +40,9 @@ func (launch launcher) list(ctx context.Context, backend string, options gpus.Op
 	l.close()
 	cards := make([]gpus.Card, len(r.Cards))
 	for i, c := range r.Cards {
-		cards[i] = gpus.Card{Device: card{launch, c.Info, options}, Unusable: c.Unusable.err()}
+		intensity := new(gpus.Intensity)
+		intensity.Set(options.Intensity)
+		cards[i] = gpus.Card{Device: card{launch, c.Info, options, intensity}, Unusable: c.Unusable.err(), Intensity: intensity}
 	}
 	return cards, nil
 }
@@ -57,7 +59,6 @@ func (launch launcher) begin(ctx context.Context, first request, options gpus.Op
 	if l, err = launch(log); err != nil {
 		return nil, r, err
 	}
-	l.resting = options.Intensity > 0 && options.Intensity < 100
 	ctx, cancel := context.WithTimeoutCause(ctx, startTime, fmt.Errorf("the driver has not answered in %v", startTime))
 	defer cancel()
 	defer context.AfterFunc(ctx, l.kill)()
@@ -72,9 +73,10 @@ func (launch launcher) begin(ctx context.Context, first request, options gpus.Op
 }
 
 type card struct {
-	launch  launcher
-	info    device.Info
-	options gpus.Options
+	launch    launcher
+	info      device.Info
+	options   gpus.Options
+	intensity *gpus.Intensity
 }
 
 func (c card) Info() device.Info { return c.info }
@@ -84,6 +86,7 @@ func (c card) Open() (device.Engine, error) {
 	if err != nil {
 		return nil, err
 	}
+	l.intensity = c.intensity
 	return engine{l}, nil
 }
 

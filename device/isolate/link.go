@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"btxminer/device"
+	"btxminer/device/gpus"
 	"btxminer/internal/rules/pow"
 )
 
@@ -38,8 +39,9 @@ type process interface {
 
 // A link is the miner's end of a worker. Only kill may overlap another call.
 type link struct {
-	process process
-	resting bool // the intensity has it sleep between launches
+	process   process
+	intensity *gpus.Intensity // nil unless a card is open
+	told      int             // the intensity that the worker has
 
 	requests chan request
 	messages chan message // closed after the last
@@ -59,8 +61,8 @@ type listener struct {
 }
 
 func newLink(p process, log *slog.Logger) *link {
-	// There is room for a request and its cancellation, so that no call waits on a full pipe.
-	l := &link{process: p, requests: make(chan request, 2), messages: make(chan message), served: map[op]bool{}}
+	// There is room for an intensity, a request and its cancellation, so that no call waits on a full pipe.
+	l := &link{process: p, requests: make(chan request, 3), messages: make(chan message), served: map[op]bool{}}
 	l.abandoned, l.abandon = context.WithCancel(context.Background())
 	go l.write()
 	go l.read(log)
@@ -108,6 +110,7 @@ func (l *link) call(ctx context.Context, q request, listen listener) (reply, err
 	}
 	patience := l.patience(q.Op)
 	l.silence.Store(0)
+	l.tellIntensity()
 	l.requests <- q
 
 	// Counting ticks keeps a suspended machine, or a slow listener, from looking like a hang.
@@ -131,6 +134,7 @@ func (l *link) call(ctx context.Context, q request, listen listener) (reply, err
 			cancelled = nil
 			l.requests <- request{Op: opCancel}
 		case <-ticks.C:
+			l.tellIntensity()
 			if l.silence.Add(1) >= patience {
 				return reply{}, l.fail(fmt.Errorf("the driver hangs: no answer for %d s", patience))
 			}
@@ -140,11 +144,19 @@ func (l *link) call(ctx context.Context, q request, listen listener) (reply, err
 	}
 }
 
+// tellIntensity passes on a change, unless the worker has stopped reading.
+func (l *link) tellIntensity() {
+	if percent := l.intensity.Percent(); l.intensity != nil && percent != l.told && len(l.requests) == 0 {
+		l.told = percent
+		l.requests <- request{Op: opIntensity, Intensity: percent}
+	}
+}
+
 // patience is long where a driver may compile, which some leave to a kernel's first launch.
 // A reading has its caller's deadline.
 func (l *link) patience(o op) int32 {
 	first := !l.served[o]
-	if l.served[o] = true; first || o == opLoad || o == opSense || l.resting {
+	if l.served[o] = true; first || o == opLoad || o == opSense || l.intensity.Percent() < 100 {
 		return longPatience
 	}
 	return launchPatience

@@ -45,6 +45,8 @@ type scripted struct {
 	immortal  bool // it is stuck in the system's kernel
 	pci       string
 
+	ours, theirs gpus.Intensity // in the miner and in the worker
+
 	options gpus.Options
 	load    device.LoadOptions
 	latest  *pretender
@@ -79,7 +81,7 @@ func (s *scripted) launch(log *slog.Logger) (*link, error) {
 	var spent time.Duration
 	go serve(theirRequests, theirMessages, func(_ string, options gpus.Options) ([]gpus.Card, error) {
 		s.options = options
-		return []gpus.Card{{Device: s}}, nil
+		return []gpus.Card{{Device: s, Intensity: &s.theirs}}, nil
 	}, func() time.Duration {
 		if s.computing.Load() {
 			spent += time.Second
@@ -92,7 +94,8 @@ func (s *scripted) launch(log *slog.Logger) (*link, error) {
 
 // lane returns the card's lane in a worker, after a first Search if it is to be warm.
 func (s *scripted) lane(t *testing.T, options gpus.Options, warm bool) (device.Searcher, engine) {
-	opened, err := card{s.launch, s.Info(), options}.Open()
+	s.ours.Set(options.Intensity)
+	opened, err := card{s.launch, s.Info(), options, &s.ours}.Open()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -149,6 +152,24 @@ func TestAWorkerThatNeitherReportsNorComputesHasHung(t *testing.T) {
 			time.Sleep(slow)
 		})
 	}
+}
+
+func TestAnIntensityReachesTheWorkerInTheMiddleOfACall(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := &scripted{}
+		s.search = func(ctx context.Context, _ func(pow.Hit)) error {
+			before := s.theirs.Percent()
+			s.ours.Set(30)
+			if time.Sleep(1100 * time.Millisecond); before != 70 || s.theirs.Percent() != 30 {
+				t.Errorf("the worker's intensity went from %d to %d, want 70 to 30", before, s.theirs.Percent())
+			}
+			return ctx.Err()
+		}
+		lane, _ := s.lane(t, gpus.Options{Intensity: 70}, true)
+		if _, _, err := search(t.Context(), lane); err != nil {
+			t.Error(err)
+		}
+	})
 }
 
 func TestAListenerThatHoldsTheWorkerBackIsNoHang(t *testing.T) {
@@ -218,7 +239,7 @@ func TestOptionsGoToTheWorkerAndItsLogComesBack(t *testing.T) {
 func TestACardThatHasDroppedOutIsNotMistakenForItsNeighbour(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		neighbour := &scripted{pci: "0000:02:00.0"}
-		if _, err := (card{neighbour.launch, device.Info{PCI: "0000:01:00.0"}, gpus.Options{}}).Open(); err == nil || !strings.Contains(err.Error(), "no longer lists") {
+		if _, err := (card{neighbour.launch, device.Info{PCI: "0000:01:00.0"}, gpus.Options{}, nil}).Open(); err == nil || !strings.Contains(err.Error(), "no longer lists") {
 			t.Errorf("got %v", err)
 		}
 	})

@@ -26,27 +26,29 @@ func init() {
 type op int
 
 const (
-	opList     op = iota // Card.Backend, Options
-	opOpen               // Card, Options
-	opLoad               // Puzzle, Brief
-	opSearch             // Span, Target
-	opGate               // Span
-	opMultiply           // Nonces, whose words come back
-	opFinish             // Nonces, Target: only hits come back
-	opSense              // Card.PCI
-	opCancel             // ends the context of the request before it, and has no reply
+	opList      op = iota // Card.Backend, Options
+	opOpen                // Card, Options
+	opLoad                // Puzzle, Brief
+	opSearch              // Span, Target
+	opGate                // Span
+	opMultiply            // Nonces, whose words come back
+	opFinish              // Nonces, Target: only hits come back
+	opSense               // Card.PCI
+	opCancel              // ends the context of the request before it, and has no reply
+	opIntensity           // Intensity: leaves the request before it running, and has no reply
 )
 
 // A request goes to a worker, which serves one at a time.
 type request struct {
-	Op      op
-	Card    device.Info
-	Options []byte // gpus.Options as JSON, since gob refuses their logger
-	Puzzle  pow.Puzzle
-	Brief   bool
-	Span    pow.Span
-	Target  pow.Number
-	Nonces  []uint64
+	Op        op
+	Card      device.Info
+	Options   []byte // gpus.Options as JSON, since gob refuses their logger
+	Puzzle    pow.Puzzle
+	Brief     bool
+	Span      pow.Span
+	Target    pow.Number
+	Nonces    []uint64
+	Intensity int
 }
 
 // A message comes from a worker, with one member set. An empty one says only

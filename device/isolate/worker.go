@@ -28,9 +28,10 @@ type worker struct {
 	sending sync.Mutex
 	encoder *gob.Encoder
 
-	engine device.Engine
-	puzzle pow.Puzzle
-	lane   device.Lane
+	intensity *gpus.Intensity
+	engine    device.Engine
+	puzzle    pow.Puzzle
+	lane      device.Lane
 }
 
 // serve answers requests until they end, and returns then even if the driver does not.
@@ -45,6 +46,10 @@ func serve(requests io.Reader, messages io.Writer, list Lister, spent func() tim
 	for decoder := gob.NewDecoder(requests); ; {
 		var q request
 		err := decoder.Decode(&q)
+		if err == nil && q.Op == opIntensity {
+			w.intensity.Set(q.Intensity)
+			continue
+		}
 		if cancel(); err != nil {
 			return
 		}
@@ -139,6 +144,7 @@ func (w *worker) open(q request) error {
 	if i < 0 {
 		return errors.New("the driver no longer lists the card; check its power and riser")
 	}
+	w.intensity = cards[i].Intensity
 	w.engine, err = cards[i].Open()
 	return err
 }

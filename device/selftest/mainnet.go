@@ -34,9 +34,9 @@ func IsMainnet(puzzle pow.Puzzle) bool {
 }
 
 // Mainnet reproduces the known episode of mainnet's size, and returns how long it
-// computed. It gives up as soon as the device falls behind the pace of a minute.
-// The engine must be loaded afresh afterwards.
-func Mainnet(ctx context.Context, engine device.Engine, progress func(device.Progress)) (time.Duration, error) {
+// computed. It gives up as soon as the device falls behind the pace of a minute,
+// times its patience. The engine must be loaded afresh afterwards.
+func Mainnet(ctx context.Context, info device.Info, engine device.Engine, progress func(device.Progress)) (time.Duration, error) {
 	var a answer
 	if err := json.Unmarshal(mainnetJSON, &a); err != nil {
 		return 0, err
@@ -47,7 +47,7 @@ func Mainnet(ctx context.Context, engine device.Engine, progress func(device.Pro
 	}
 	var earned atomic.Int64 // the part of the minute that the work done is worth
 	lanes, err := engine.Load(ctx, puzzle, device.LoadOptions{Progress: func(p device.Progress) {
-		earned.Store(int64(float64(mainnetTime) * float64(p.Done) / float64(max(p.Total, 1))))
+		earned.Store(int64(float64(info.Allow(mainnetTime)) * float64(p.Done) / float64(max(p.Total, 1))))
 		if progress != nil {
 			progress(p)
 		}
@@ -61,7 +61,7 @@ func Mainnet(ctx context.Context, engine device.Engine, progress func(device.Pro
 	paced, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	go func() {
-		for left := headStart; left > 0; left = headStart + time.Duration(earned.Load()) - time.Since(began) {
+		for left := info.Allow(headStart); left > 0; left = info.Allow(headStart) + time.Duration(earned.Load()) - time.Since(began) {
 			select {
 			case <-time.After(left):
 			case <-paced.Done():
@@ -72,7 +72,7 @@ func Mainnet(ctx context.Context, engine device.Engine, progress func(device.Pro
 	}()
 	got, err := device.Digest(paced, lanes[0], puzzle, nonce)
 	switch {
-	case errors.Is(err, context.Canceled):
+	case errors.Is(err, context.Canceled) && ctx.Err() == nil:
 		err = context.Cause(paced)
 	case err == nil && got != a.Want:
 		err = fmt.Errorf("%s, %q: %w: got %s, want %s", a.Digest, a.Name, ErrWrong, got, a.Want)

@@ -2,7 +2,10 @@
 // drives them and the code that shows them alike.
 package hardware
 
-import "fmt"
+import (
+	"fmt"
+	"time"
+)
 
 // Info describes a device.
 type Info struct {
@@ -17,6 +20,13 @@ type Info struct {
 	// Kernel names what a GPU will multiply episodes with, as far as that is
 	// known before it is opened. Its lanes tell what it does use.
 	Kernel string
+	// Patience multiplies the time that it is allowed for anything. Zero means 1.
+	Patience int
+}
+
+// Allow returns the time that this device has where any other has the usual.
+func (i Info) Allow(usual time.Duration) time.Duration {
+	return usual * time.Duration(max(i.Patience, 1))
 }
 
 // ID names the device in logs and metrics, such as cuda:0.

@@ -1,5 +1,7 @@
 package gpu
 
+var MemoryAdvice = memoryAdvice
+
 const (
 	ShortestLaunch = shortestLaunch
 	SweepHeader    = sweepHeader

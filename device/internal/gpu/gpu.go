@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"runtime"
 
 	"btxminer/device"
 	"btxminer/device/internal/driver"
@@ -16,9 +17,11 @@ import (
 
 // Options configure a GPU.
 type Options struct {
-	// Intensity is the share of the time for which the device is kept busy, from
-	// 1 to 100. Lower values also shorten launches. Zero means 100.
+	// Intensity is the share of the time for which the device is kept busy at
+	// first, from 1 to 100. Lower values also shorten launches. Zero means 100.
 	Intensity int
+	// Patience becomes that of the card's Info.
+	Patience int
 	// TableMemory caps an Autolykos table, in bytes. Zero leaves it to the
 	// memory there is, and a negative value forbids a table.
 	TableMemory int64
@@ -45,7 +48,8 @@ type Algorithm struct {
 
 // New returns a driver's device as one that mines the algorithms.
 func New(hardware driver.Device, options Options, algorithms ...Algorithm) device.Device {
-	c := card{hardware, hardware.Facts(), options, algorithms}
+	c := card{hardware, hardware.Facts(), options, algorithms, NewIntensity(options.Intensity)}
+	c.facts.Patience = options.Patience
 	for _, algorithm := range algorithms {
 		if algorithm.Kernel != nil && c.facts.Unusable == nil {
 			c.facts.Kernel, c.facts.Unusable = algorithm.Kernel(c.facts, options)
@@ -57,11 +61,15 @@ func New(hardware driver.Device, options Options, algorithms ...Algorithm) devic
 // Unusable says why a device from New cannot mine, or is nil.
 func Unusable(d device.Device) error { return Explain(d.(card).facts.Unusable) }
 
+// IntensityOf returns the intensity that the engines of a device from New follow.
+func IntensityOf(d device.Device) *Intensity { return d.(card).intensity }
+
 type card struct {
 	hardware   driver.Device
 	facts      driver.Facts
 	options    Options
 	algorithms []Algorithm
+	intensity  *Intensity
 }
 
 func (c card) Info() device.Info { return c.facts.Info }
@@ -74,6 +82,7 @@ func (c card) Open() (device.Engine, error) {
 	err := e.thread.run(func() error {
 		queue, err := c.hardware.Open()
 		e.session = NewSession(queue, c.facts, c.options)
+		e.session.intensity = c.intensity
 		return err
 	})
 	if err != nil {
@@ -151,11 +160,19 @@ func (e *engine) Close() error {
 func Explain(err error) error {
 	switch {
 	case errors.Is(err, driver.ErrOutOfMemory):
-		return fmt.Errorf("%w: %w; close other programs that use the card", device.ErrUnfit, err)
+		return fmt.Errorf("%w: %w; %s", device.ErrUnfit, err, memoryAdvice(runtime.GOOS))
 	case errors.Is(err, driver.ErrOldDriver):
 		return fmt.Errorf("%w; update the graphics driver", err)
 	case errors.Is(err, driver.ErrDeviceLost):
 		return fmt.Errorf("%w; check the card's overclock, power and riser, and lower --intensity if it drives a display", err)
 	}
 	return err
+}
+
+func memoryAdvice(system string) string {
+	const advice = "close other programs that use the card"
+	if system == "windows" { // which backs a card's memory with the page file
+		return advice + ", and make the page file (virtual memory) at least as large as the memory of all the cards together"
+	}
+	return advice
 }

@@ -64,6 +64,14 @@ func TestOutOfMemoryIsUnfitWorkAndNoFault(t *testing.T) {
 	devicetest.SameAsReference(t, e, tinyPuzzle(), 1)
 }
 
+func TestOnlyWindowsUsersHearOfThePageFile(t *testing.T) {
+	for system, want := range map[string]bool{"windows": true, "linux": false, "darwin": false} {
+		if advice := gpu.MemoryAdvice(system); strings.Contains(advice, "page file") != want {
+			t.Errorf("%s: %s", system, advice)
+		}
+	}
+}
+
 func TestALostDeviceIsReleased(t *testing.T) {
 	defer goleak.VerifyNone(t, goleak.IgnoreCurrent())
 	card := &gputest.FaultyCard{Device: ptx.NewCard(61)}

@@ -6,7 +6,6 @@ import (
 )
 
 const (
-	fullIntensity = 100
 	// FullLaunch makes the gaps between launches negligible, yet drops a dead job
 	// promptly and stays far from the 2 s after which a display resets its card.
 	FullLaunch     = 40 * time.Millisecond
@@ -15,18 +14,18 @@ const (
 
 // LaunchTime is how long a launch should last.
 func (s *Session) LaunchTime() time.Duration {
-	return max(shortestLaunch, FullLaunch*time.Duration(s.Options.Intensity)/fullIntensity)
+	return max(shortestLaunch, FullLaunch*time.Duration(s.intensity.Percent())/fullIntensity)
 }
 
 // Throttled reports whether the device is to idle between launches.
-func (s *Session) Throttled() bool { return s.Options.Intensity < fullIntensity }
+func (s *Session) Throttled() bool { return s.intensity.Percent() < fullIntensity }
 
 // Rest idles for as long as the intensity asks after the device has been busy.
 func (s *Session) Rest(ctx context.Context, busy time.Duration) error {
 	if !s.Throttled() {
 		return ctx.Err()
 	}
-	intensity := time.Duration(s.Options.Intensity)
+	intensity := time.Duration(s.intensity.Percent())
 	select {
 	case <-time.After(busy * (fullIntensity - intensity) / intensity):
 	case <-ctx.Done():
@@ -74,23 +73,25 @@ func (s *Session) Pace(ctx context.Context) error {
 type Tuner struct {
 	Size       int // a multiple of step, from step to most
 	Step, Most int
-	Aim        time.Duration
+	Aim        time.Duration // at most: a low intensity asks for less
+	session    *Session
 }
 
 // NewTuner returns a tuner of sizes that are multiples of step, up to most.
 func (s *Session) NewTuner(step, most int) *Tuner {
-	return &Tuner{Size: step, Step: step, Most: max(step, most/step*step), Aim: s.LaunchTime()}
+	return &Tuner{Size: step, Step: step, Most: max(step, most/step*step), Aim: FullLaunch, session: s}
 }
 
 // Observe learns from a launch of so many items.
 func (t *Tuner) Observe(items int, took time.Duration) {
-	if items < t.Size && took < t.Aim {
+	aim := min(t.Aim, t.session.LaunchTime())
+	if items < t.Size && took < aim {
 		return // a short remainder shows the overhead more than the speed
 	}
 	// Bounded moves keep one stall, or one launch that was over before anyone
 	// waited for it, from throwing the size far off.
 	size := float64(t.Size)
-	ideal := float64(items) * float64(t.Aim) / float64(max(took, 1))
+	ideal := float64(items) * float64(aim) / float64(max(took, 1))
 	size = min(max(ideal, size/2), size*4, float64(t.Most))
 	t.Size = max(t.Step, int(size)/t.Step*t.Step)
 }

@@ -9,6 +9,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"btxminer/device/internal/driver"
 	"btxminer/device/internal/gpu"
 	"btxminer/device/internal/testrig/gputest"
 	"btxminer/device/internal/testrig/ptx"
@@ -45,6 +46,10 @@ func (m *modelCard) pipeline(tuner *gpu.Tuner) gpu.Pipeline {
 	}
 }
 
+func sessionAt(intensity int) *gpu.Session {
+	return gpu.NewSession(nil, driver.Facts{}, gpu.Options{Intensity: intensity})
+}
+
 func TestLaunchesSettleAtTheirLengthAndDuty(t *testing.T) {
 	for _, c := range []struct {
 		intensity       int
@@ -57,7 +62,7 @@ func TestLaunchesSettleAtTheirLengthAndDuty(t *testing.T) {
 		{1, time.Microsecond, gpu.ShortestLaunch, "start0 use0 start1 use1 start0"},
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			s, model := &gpu.Session{Options: gpu.Options{Intensity: c.intensity}}, &modelCard{perItem: c.perItem}
+			s, model := sessionAt(c.intensity), &modelCard{perItem: c.perItem}
 			total, start := uint64(5*time.Second/c.perItem), time.Now()
 			done, err := s.Run(t.Context(), model.pipeline(s.NewTuner(4, gpu.SweepMost)), total)
 			duty, order := 100*model.busy.Seconds()/time.Since(start).Seconds(), strings.Join(model.events[:5], " ")
@@ -72,7 +77,7 @@ func TestCancellationWastesNoLaunch(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
-		s, model := &gpu.Session{Options: gpu.Options{Intensity: 100}}, &modelCard{perItem: time.Microsecond}
+		s, model := sessionAt(100), &modelCard{perItem: time.Microsecond}
 		done, err := s.Run(ctx, model.pipeline(s.NewTuner(4, gpu.SweepMost)), 1<<40)
 		if !errors.Is(err, context.DeadlineExceeded) || time.Duration(done)*model.perItem != model.busy || model.busy > time.Second+2*gpu.FullLaunch {
 			t.Errorf("used %d items of %v of work: %v", done, model.busy, err)
@@ -81,15 +86,16 @@ func TestCancellationWastesNoLaunch(t *testing.T) {
 }
 
 func TestTunerKeepsItsBounds(t *testing.T) {
-	tuner := gpu.Tuner{Size: 800, Step: 8, Most: 1600, Aim: time.Second}
+	tuner := sessionAt(100).NewTuner(8, 1600)
+	tuner.Size = 800
 	for _, c := range []struct {
 		items int
 		took  time.Duration
 		want  int
 	}{
-		{5, 900 * time.Millisecond, 800}, // a remainder
-		{800, time.Hour, 400},            // a stall
-		{400, 1100 * time.Millisecond, 360},
+		{5, 36 * time.Millisecond, 800}, // a remainder
+		{800, time.Hour, 400},           // a stall
+		{400, 44 * time.Millisecond, 360},
 		{360, 0, 1440},
 		{1440, 0, 1600},
 	} {
@@ -103,7 +109,7 @@ func TestCancellationCutsARestShort(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
-		s, start := &gpu.Session{Options: gpu.Options{Intensity: 1}}, time.Now()
+		s, start := sessionAt(1), time.Now()
 		if err := s.Rest(ctx, time.Minute); !errors.Is(err, context.DeadlineExceeded) || time.Since(start) != time.Second {
 			t.Errorf("rested for %v: %v", time.Since(start), err)
 		}

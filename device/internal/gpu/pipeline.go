@@ -30,14 +30,14 @@ type Pipeline struct {
 // how many of them were used. When ctx ends it queues no more, but still uses
 // what is queued: the device would finish that part anyway.
 func (s *Session) Run(ctx context.Context, p Pipeline, total uint64) (uint64, error) {
-	depth := 2
-	if s.Throttled() {
-		depth = 1
-	}
 	var queued []Part
 	var next, done uint64
 	since := time.Now()
 	for slot := 0; ; {
+		depth := 2
+		if s.Throttled() {
+			depth = 1
+		}
 		for ; len(queued) < depth && next < total && ctx.Err() == nil; slot ^= 1 {
 			size := min(p.Tuner.Size, cmp.Or(p.Limit, p.Tuner.Size))
 			fresh := Part{next, int(min(uint64(size), total-next)), slot}

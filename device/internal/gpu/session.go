@@ -3,6 +3,7 @@ package gpu
 import (
 	"errors"
 	"log/slog"
+	"time"
 
 	"btxminer/device/internal/driver"
 )
@@ -14,7 +15,10 @@ type Session struct {
 	Queue   driver.Context
 	Facts   driver.Facts
 	Options Options
+	// Now reads the clock that times kernels, which may tick as seldom as every 15.6 ms.
+	Now func() time.Time
 
+	intensity *Intensity
 	programs  map[string]driver.Program
 	buffers   map[*Buffer]struct{}
 	readbacks map[*Readback]struct{}
@@ -26,13 +30,12 @@ func NewSession(queue driver.Context, facts driver.Facts, options Options) *Sess
 	if options.Log == nil {
 		options.Log = slog.New(slog.DiscardHandler)
 	}
-	if options.Intensity < 1 || options.Intensity > fullIntensity {
-		options.Intensity = fullIntensity
-	}
 	return &Session{
 		Queue:     queue,
 		Facts:     facts,
 		Options:   options,
+		Now:       time.Now,
+		intensity: NewIntensity(options.Intensity),
 		programs:  map[string]driver.Program{},
 		buffers:   map[*Buffer]struct{}{},
 		readbacks: map[*Readback]struct{}{},

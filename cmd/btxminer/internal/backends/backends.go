@@ -29,6 +29,7 @@ type Options struct {
 	Threads       int       // of the CPU; zero means all
 	ISA           isa.Level // of the CPU; empty means the best
 	Intensity     int       // of a GPU, from 1 to 100; zero means 100
+	Patience      int       // multiplies the time that a GPU is allowed; zero means 1
 	TableMemory   int64     // caps an Autolykos table, in bytes; zero for no cap, negative for no table
 	NoTensorCores bool
 	Kernel        string // of the episode on a GPU; empty leaves the choice to each card
@@ -54,7 +55,8 @@ type Inventory struct {
 // A Found is a device, whether or not it can mine.
 type Found struct {
 	device.Device
-	Unusable error // why it cannot mine under these options, or nil
+	Unusable  error           // why it cannot mine under these options, or nil
+	Intensity *gpus.Intensity // nil for the CPU
 }
 
 // An Absence is a back end that gave no device.
@@ -100,7 +102,7 @@ func (m machine) survey(ctx context.Context, o Options) (Inventory, error) {
 			continue
 		}
 		found, err := m.list(ctx, backend, gpus.Options{
-			Intensity: o.Intensity, TableMemory: o.TableMemory, NoTensorCores: o.NoTensorCores, Kernel: o.Kernel, CacheDir: o.CacheDir, Log: o.Log,
+			Intensity: o.Intensity, Patience: o.Patience, TableMemory: o.TableMemory, NoTensorCores: o.NoTensorCores, Kernel: o.Kernel, CacheDir: o.CacheDir, Log: o.Log,
 		})
 		if len(found) == 0 {
 			inventory.Absent = slices.Insert(inventory.Absent, 0, Absence{backend, cmp.Or(err, errNoDevice)})
@@ -118,7 +120,7 @@ func (m machine) survey(ctx context.Context, o Options) (Inventory, error) {
 		if o.Backend == auto && !card.Info().GPU {
 			card.Unusable = cmp.Or(card.Unusable, errNoGPU)
 		}
-		inventory.Devices = append(inventory.Devices, Found{numbered{card.Device, i}, card.Unusable})
+		inventory.Devices = append(inventory.Devices, Found{numbered{card.Device, i}, card.Unusable, card.Intensity})
 	}
 	if o.Backend != cpuBackend {
 		inventory.Unreached = inventory.unreached(m.show())

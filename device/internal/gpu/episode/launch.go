@@ -18,6 +18,7 @@ type launcher struct {
 	speeds  map[use]*speed
 	profile *profile // if set, every launch is timed and added to it
 	rested  time.Time
+	aim     time.Duration // the launch time for which the speeds were learnt
 
 	queued, ahead time.Duration // predicted: since the last pause, and the run before
 	paused        time.Time     // zero if the queue has been drained since
@@ -52,6 +53,10 @@ func (l *launcher) begin(shape episode.Shape, options device.LoadOptions) {
 	l.progress = device.Progress{Task: "episode", Total: uint64(shape.MultiplyAdds() / workUnit)}
 	l.options, l.rested = options, time.Now()
 	l.drained()
+	if aim := l.session.LaunchTime(); aim != l.aim {
+		l.aim = aim
+		clear(l.speeds)
+	}
 	var oldest *speed
 	for _, s := range l.speeds {
 		if oldest == nil || s.when.Before(oldest.when) {
@@ -73,8 +78,7 @@ func (l *launcher) run(ctx context.Context, tasks ...task) error {
 		before := l.progress.Done
 		for done := 0; done < task.groups; {
 			speed := l.speed(task)
-			size := max(1, int(float64(speed.tuner.Size/speed.tuner.Step)/l.slowdown)) * speed.tuner.Step
-			groups := min(size, task.groups-done)
+			groups := min(l.size(speed), task.groups-done)
 			if err := l.launch(ctx, task, speed, task.first+done, groups); err != nil {
 				return err
 			}
@@ -83,6 +87,11 @@ func (l *launcher) run(ctx context.Context, tasks ...task) error {
 		}
 	}
 	return nil
+}
+
+// size is the most groups that a launch should have now.
+func (l *launcher) size(s *speed) int {
+	return max(1, int(float64(s.tuner.Size/s.tuner.Step)/l.slowdown)) * s.tuner.Step
 }
 
 func (l *launcher) speed(task task) *speed {
@@ -119,9 +128,9 @@ func (l *launcher) launch(ctx context.Context, task task, speed *speed, first, g
 		l.profile.roles[task.role] += took
 	}
 	if unknown {
-		speed.learn(groups, time.Duration(float64(took)/l.slowdown))
+		l.learn(speed, groups, time.Duration(float64(took)/l.slowdown))
 	} else if renew { // the card may have been cold, or a driver compiling; the slowdown covers the other way
-		speed.learn(groups, min(took, expected))
+		l.learn(speed, groups, min(took, expected))
 	}
 	return err
 }
@@ -140,8 +149,12 @@ func (l *launcher) time(task task, first, groups int) (time.Duration, error) {
 	return time.Since(began), err
 }
 
-func (s *speed) learn(groups int, took time.Duration) {
-	s.tuner.Observe(groups, took)
+func (l *launcher) learn(s *speed, groups int, took time.Duration) {
+	items := groups
+	if groups == l.size(s) {
+		items = s.tuner.Size // the slowdown has cut it, and the tuner must not take it for a remainder
+	}
+	s.tuner.Observe(items, took*time.Duration(items)/time.Duration(groups))
 	s.stale = s.groups == 0 // a kernel's first launch may wait for its driver
 	s.groups, s.when = min(groups, s.tuner.Size), time.Now()
 	s.took = took * time.Duration(s.groups) / time.Duration(groups)
@@ -156,6 +169,7 @@ func (l *launcher) pause(ctx context.Context) error {
 		return l.rest(ctx)
 	}
 	err := l.session.Pace(ctx)
+	l.rested = time.Now() // in case the intensity falls
 	if l.paused.IsZero() {
 		l.queued = 0 // some of it has run already
 	} else if l.ahead > l.session.LaunchTime()/8 { // a shorter run shows only noise

@@ -12,6 +12,7 @@ import (
 	"btxminer/device"
 	"btxminer/device/internal/driver"
 	"btxminer/device/internal/gpu"
+	"btxminer/device/internal/testrig/devicetest"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/pow/episode"
 )
@@ -215,4 +216,26 @@ func TestANewParentStopsAnEpisodeWithin100ms(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestTheIntensityChangesWhileTheCardWorks(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		card := newPaperCard(2e13, 28, 4<<30, 1<<30)
+		d := newDevice(card, gpu.Options{})
+		lanes, err := devicetest.Open(t, d).Load(t.Context(), puzzleOf(t, episode.Mainnet()), device.LoadOptions{})
+		must(t, err)
+		for _, percent := range []int{25, 100, 60} {
+			time.AfterFunc(time.Second, func() { gpu.IntensityOf(d).Set(percent) })
+			_, err = searchOnPaper(t.Context(), lanes[0].(device.Searcher), 1)
+			must(t, err)
+			card.busy, card.longest = 0, 0
+			start := time.Now()
+			_, err = searchOnPaper(t.Context(), lanes[0].(device.Searcher), 1)
+			must(t, err)
+			duty, launch := int(100*card.busy.Seconds()/time.Since(start).Seconds()+0.5), gpu.FullLaunch*time.Duration(percent)/100
+			if duty != percent || card.longest > 2*launch || card.longest < launch/2 {
+				t.Errorf("at %d%% it is busy %d%% of the time, in launches of up to %v", percent, duty, card.longest)
+			}
+		}
+	})
 }
