@@ -50,10 +50,12 @@ func (a *assignment) interruption(lane device.Lane) context.Context {
 // mine runs the lanes until the assignment ends or the job has no nonces left.
 func (r *engineRun) mine(a *assignment, lanes []device.Lane) error {
 	found := func(hit pow.Hit) { r.report(a, hit) }
-	drive := func(lane device.Lane, p *leaseSize) error { return r.search(a, lane.(device.Searcher), p, found) }
+	drive := func(lane device.Lane, lease *leaseSize) error {
+		return r.search(a, lane.(device.Searcher), lease, found)
+	}
 	if staged, ok := a.Puzzle.(pow.TwoStage); ok {
-		drive = func(lane device.Lane, p *leaseSize) error {
-			return r.multiply(a, device.AsFinisher(lane.(device.Multiplier), staged), p, staged, found)
+		drive = func(lane device.Lane, lease *leaseSize) error {
+			return r.multiply(a, device.AsFinisher(lane.(device.Multiplier), staged), lease, staged, found)
 		}
 	}
 
@@ -63,7 +65,7 @@ func (r *engineRun) mine(a *assignment, lanes []device.Lane) error {
 		if i == len(r.leaseSizes) {
 			r.leaseSizes = append(r.leaseSizes, &leaseSize{size: uint64(lane.Batch())})
 		}
-		p := r.leaseSizes[i]
+		lease := r.leaseSizes[i]
 		running.Go(func() {
 			var err error
 			defer func() {
@@ -73,7 +75,7 @@ func (r *engineRun) mine(a *assignment, lanes []device.Lane) error {
 				}
 			}()
 			defer survive(&err)
-			err = drive(lane, p)
+			err = drive(lane, lease)
 		})
 	}
 	running.Wait()
@@ -81,9 +83,9 @@ func (r *engineRun) mine(a *assignment, lanes []device.Lane) error {
 	return <-failures
 }
 
-func (r *engineRun) search(a *assignment, lane device.Searcher, p *leaseSize, found func(pow.Hit)) error {
+func (r *engineRun) search(a *assignment, lane device.Searcher, lease *leaseSize, found func(pow.Hit)) error {
 	for ctx := a.interruption(lane); a.untilReplaced.Err() == nil; {
-		span := r.scheduler.lease(a, p.size)
+		span := r.scheduler.lease(a, lease.size)
 		if span.Count == 0 {
 			break
 		}
@@ -100,7 +102,7 @@ func (r *engineRun) search(a *assignment, lane device.Searcher, p *leaseSize, fo
 		err = fault(ctx, err)
 		r.hang.Progress()
 		r.meter.Tried(tried)
-		p.learn(tried, time.Since(start), lane.Batch())
+		lease.learn(tried, time.Since(start), lane.Batch())
 		for _, hit := range unconfirmed {
 			err = cmp.Or(err, r.confirm(a, lane, hit))
 		}
@@ -113,12 +115,12 @@ func (r *engineRun) search(a *assignment, lane device.Searcher, p *leaseSize, fo
 
 // multiply alternates between the gate, until a batch of nonces has passed it,
 // and multiplying that batch.
-func (r *engineRun) multiply(a *assignment, lane device.Finisher, p *leaseSize, puzzle pow.TwoStage, found func(pow.Hit)) error {
+func (r *engineRun) multiply(a *assignment, lane device.Finisher, lease *leaseSize, puzzle pow.TwoStage, found func(pow.Hit)) error {
 	var passed []uint64
 	scansPerPass := puzzle.GateLimit().Tries()
 	for more := true; more; {
 		var err error
-		if passed, more, err = r.gather(a, lane, p, scansPerPass, passed); err != nil {
+		if passed, more, err = r.gather(a, lane, lease, scansPerPass, passed); err != nil {
 			return err
 		}
 		batch := passed[:min(len(passed), lane.Batch())]
@@ -138,7 +140,7 @@ func (r *engineRun) multiply(a *assignment, lane device.Finisher, p *leaseSize, 
 
 // gather appends admitted nonces to passed until they fill a batch, and reports
 // whether more may follow.
-func (r *engineRun) gather(a *assignment, lane device.Multiplier, p *leaseSize, scansPerPass float64, passed []uint64) ([]uint64, bool, error) {
+func (r *engineRun) gather(a *assignment, lane device.Multiplier, lease *leaseSize, scansPerPass float64, passed []uint64) ([]uint64, bool, error) {
 	const leastScan = 64 // fills the lanes of any vector unit
 	for began := time.Now(); len(passed) < lane.Batch() && (len(passed) == 0 || time.Since(began) < fillTime); {
 		if a.untilReplaced.Err() != nil {
@@ -146,7 +148,7 @@ func (r *engineRun) gather(a *assignment, lane device.Multiplier, p *leaseSize, 
 		}
 		count, gated := uint64(lane.Batch()-len(passed)), scansPerPass > 1
 		if gated {
-			count = uint64(max(min(float64(count)*scansPerPass, float64(p.size)), leastScan))
+			count = uint64(max(min(float64(count)*scansPerPass, float64(lease.size)), leastScan))
 		}
 		span := r.scheduler.lease(a, count)
 		if span.Count == 0 {
@@ -162,7 +164,7 @@ func (r *engineRun) gather(a *assignment, lane device.Multiplier, p *leaseSize, 
 		more, scanned, err := lane.Gate(a.interruption(lane), span, passed)
 		r.hang.Progress()
 		r.meter.Scanned(scanned)
-		p.learn(scanned, time.Since(start), lane.Batch())
+		lease.learn(scanned, time.Since(start), lane.Batch())
 		if passed = append(passed[:0], more...); err != nil {
 			return passed, false, fault(a.interruption(lane), err)
 		}

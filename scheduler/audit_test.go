@@ -28,11 +28,15 @@ type player struct {
 	// spoil, if set, may change the nth digest of a nonce, or of the known episode.
 	spoil func(known bool, nth int, digest *pow.Number) error
 
-	puzzle   pow.Puzzle
-	options  device.LoadOptions
-	played   map[uint64]int
-	audits   int
-	auditing time.Duration
+	// steer, if set, runs beside the mining.
+	steer func(*Scheduler)
+
+	selfTests int
+	puzzle    pow.Puzzle
+	options   device.LoadOptions
+	played    map[uint64]int
+	audits    int
+	auditing  time.Duration
 }
 
 func (*player) Info() device.Info              { return device.Info{Backend: "fake", GPU: true} }
@@ -96,7 +100,10 @@ func (p *player) play(t *testing.T, duration time.Duration, tries float64, outco
 	sent := make(chan pow.Hit, 10_000)
 	s := New(Options{
 		Devices: []device.Device{p}, Log: slog.New(slog.NewTextHandler(&log, nil)),
-		Prove: func(context.Context, device.Engine, pow.Puzzle, func(device.Progress)) error { return nil },
+		Prove: func(context.Context, device.Engine, pow.Puzzle, func(device.Progress)) error {
+			p.selfTests++
+			return nil
+		},
 	})
 	ctx, stop := context.WithTimeout(t.Context(), duration+time.Millisecond)
 	defer stop()
@@ -108,6 +115,9 @@ func (p *player) play(t *testing.T, duration time.Duration, tries float64, outco
 			return work.Verdict{Outcome: outcome}
 		},
 	})
+	if p.steer != nil {
+		go p.steer(s)
+	}
 	out.err = s.Run(ctx)
 	for close(sent); len(sent) > 0; {
 		out.sent = append(out.sent, <-sent)
@@ -198,7 +208,7 @@ func TestACardThatHasErredConfirmsItsSharesForAWhile(t *testing.T) {
 	}
 }
 
-func TestOnlyABlockLeavesWhenItsCardDiesBeforeConfirmingIt(t *testing.T) {
+func TestAShareButNoBlockWaitsToBeConfirmedByACardInDoubt(t *testing.T) {
 	for solo, withheld := range map[bool]int{false: 1, true: 0} {
 		synctest.Test(t, func(t *testing.T) {
 			var dead bool
@@ -215,4 +225,42 @@ func TestOnlyABlockLeavesWhenItsCardDiesBeforeConfirmingIt(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAHoldInterruptsAnAuditWhichStaysDue(t *testing.T) {
+	// The second audit begins after 20 s and 200 times that.
+	for heldAt, audits := range map[time.Duration]int{5 * time.Second: 1, 4025 * time.Second: 2} {
+		synctest.Test(t, func(t *testing.T) {
+			p := &player{duration: 20 * time.Second, steer: func(s *Scheduler) {
+				time.Sleep(heldAt + time.Millisecond)
+				s.SetHot(0, true)
+				synctest.Wait()
+				if d := s.options.Stats.Snapshot().Devices[0]; d.State != stats.Hot {
+					t.Errorf("held at %v, it is %s", heldAt, d.State)
+				}
+				time.Sleep(time.Minute)
+				s.SetHot(0, false)
+			}}
+			got := p.play(t, heldAt+2*time.Minute, 50, work.Accepted, false)
+			if p.selfTests != 1 || p.audits != audits || p.auditing != time.Duration(20*audits+6)*time.Second || got.State != stats.Mining || got.Restarts > 0 {
+				t.Errorf("held at %v: %d self-tests, %d audits in %v, %+v", heldAt, p.selfTests, p.audits, p.auditing, got.Device)
+			}
+		})
+	}
+}
+
+func TestAShareLeavesWhenAHoldInterruptsItsConfirmation(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		// Once in doubt, the card takes 10 s to find each share and 10 s to confirm it.
+		p := &player{duration: 10 * time.Second, steer: func(s *Scheduler) {
+			for s.options.Stats.Snapshot().Shares.Found < 2 {
+				time.Sleep(time.Second)
+			}
+			time.Sleep(15 * time.Second)
+			s.SetPaused(true)
+		}}
+		if got := p.play(t, 2*time.Minute, 1, work.Invalid, false); len(got.sent) != 3 || p.played[2] != 1 {
+			t.Errorf("%d shares left of %v", len(got.sent), p.played)
+		}
+	})
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"time"
 
 	"btxminer/device"
 	"btxminer/internal/hardware"
@@ -19,8 +20,9 @@ type supervisor struct {
 	log         *slog.Logger
 	history     errorHistory
 	wake        chan struct{}
-	closed      chan struct{} // the device has been closed for good
-	predecessor chan struct{} // closed of the last device with this ID; may be nil
+	ended       chan struct{}   // it is supervised no more
+	engineGone  <-chan struct{} // of the last engine under its ID; nil if there was none
+	predecessor *supervisor     // the removed device whose ID it has, if any
 
 	// Guarded by the scheduler's mutex.
 	assignment *assignment
@@ -44,11 +46,11 @@ func (s *Scheduler) Add(added device.Device) {
 	d := &supervisor{
 		scheduler: s, device: added, meter: s.options.Stats.Add(added.Info()),
 		log:  s.options.Log.With("device", added.Info().ID()),
-		wake: make(chan struct{}, 1), closed: make(chan struct{}),
+		wake: make(chan struct{}, 1), ended: make(chan struct{}),
 	}
 	for _, earlier := range s.supervisors {
 		if earlier.meter == d.meter {
-			d.predecessor = earlier.closed
+			d.predecessor = earlier
 		}
 	}
 	d.setHold(hardware.HoldUser, s.paused)
@@ -90,15 +92,28 @@ func (s *Scheduler) startAdded(ctx context.Context, ended chan<- error) (started
 			stop()
 		}
 		go func() {
-			defer close(d.closed)
-			if d.predecessor != nil {
-				<-d.predecessor
-			}
+			defer close(d.ended)
+			d.awaitPredecessor(untilRemoved)
 			ended <- d.supervise(untilRemoved)
 		}()
 		started++
 	}
 	return started
+}
+
+// awaitPredecessor waits until the removed device is closed, or is taken to have hung.
+func (d *supervisor) awaitPredecessor(ctx context.Context) {
+	if d.predecessor == nil {
+		return
+	}
+	<-d.predecessor.ended
+	if d.engineGone = d.predecessor.engineGone; d.engineGone != nil {
+		select {
+		case <-d.engineGone:
+		case <-time.After(miningPatience):
+		case <-ctx.Done():
+		}
+	}
 }
 
 // carryOnWithout counts a device as lost, and reports whether any other is not.

@@ -12,6 +12,7 @@ import (
 
 	"btxminer/device"
 	"btxminer/internal/rules/pow"
+	"btxminer/internal/rules/work"
 	"btxminer/internal/stats"
 )
 
@@ -96,6 +97,39 @@ func TestDevicesComeAndGoWhileTheCountsGoOn(t *testing.T) {
 		}
 		tally(t, processor.computed, card.computed)
 	})
+}
+
+func TestADeviceThatReturnsKeepsItsCountsAndWaitsUntilItIsClosed(t *testing.T) {
+	for closing, wait := range map[time.Duration]time.Duration{0: 0, 5 * time.Second: 5 * time.Second, time.Hour: leaveTime + miningPatience} {
+		synctest.Test(t, func(t *testing.T) {
+			first, second, third := steady(), steady(), steady()
+			first.closing = func() { _ = sleep(t.Context(), closing) }
+			r := startRig(t, first)
+			r.verdict = func(context.Context) work.Outcome { time.Sleep(20 * time.Second); return work.Accepted }
+			r.Mine(r.job(t.Context(), toy{}, 1))
+			time.Sleep(10*time.Second + time.Millisecond)
+			removed := time.Now()
+			third.openErr = func() error {
+				if time.Since(removed) != wait {
+					t.Errorf("opened after %v, want %v", time.Since(removed), wait)
+				}
+				return nil
+			}
+			r.Remove(0)
+			synctest.Wait() // the rig has no device
+			r.Add(second)
+			r.Remove(1)
+			r.Add(third)
+			r.Remove(0) // the old numbers do not reach the new device
+			r.SetHot(1, true)
+			time.Sleep(wait + 5*time.Second + time.Millisecond)
+			r.Mine(nil)
+			time.Sleep(time.Minute)
+			if s := r.stats.Snapshot(); len(s.Devices) != 1 || s.Devices[0].Shares.Accepted != 16 || len(s.Devices[0].Holds) > 0 {
+				t.Errorf("closing takes %v: %+v", closing, s.Devices)
+			}
+		})
+	}
 }
 
 // A stuck engine finds a hit and then answers only to Kill.

@@ -3,8 +3,10 @@ package scheduler
 import (
 	"context"
 	"encoding/binary"
+	"log/slog"
 	"math"
 	"math/bits"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -54,12 +56,12 @@ type fake struct {
 	meddle  func(ctx context.Context, opened int, digest *pow.Number) error
 	loadErr func(pow.Puzzle) error
 	openErr func() error
+	closing func()
 
 	mu       sync.Mutex
 	opened   int
 	puzzle   pow.Puzzle
 	computed []try
-	loadedAt time.Time
 }
 
 type try struct {
@@ -70,8 +72,14 @@ type try struct {
 func (f *fake) Info() device.Info {
 	return device.Info{Backend: "fake", Index: f.index, Name: "card", GPU: !f.cpu}
 }
-func (f *fake) Close() error { return nil }
-func (f *fake) Batch() int   { return f.batch }
+func (f *fake) Batch() int { return f.batch }
+
+func (f *fake) Close() error {
+	if f.closing != nil {
+		f.closing()
+	}
+	return nil
+}
 
 func (f *fake) Open() (device.Engine, error) {
 	if f.openErr != nil {
@@ -91,7 +99,7 @@ func (f *fake) Load(_ context.Context, puzzle pow.Puzzle, _ device.LoadOptions) 
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.puzzle, f.loadedAt = puzzle, time.Now()
+	f.puzzle = puzzle
 	for range f.lanes {
 		lanes = append(lanes, f)
 	}
@@ -169,10 +177,12 @@ func (f *fake) Multiply(ctx context.Context, nonces []uint64, ring device.Ring) 
 // A rig is a running scheduler and the source of its jobs.
 type rig struct {
 	*Scheduler
-	t     *testing.T
-	stats *stats.Stats
-	stop  func() error
-	ended chan error
+	t        *testing.T
+	stats    *stats.Stats
+	stop     func() error
+	ended    chan error
+	log      strings.Builder
+	selfTest time.Duration // how long one takes
 
 	mu      sync.Mutex
 	proofs  int
@@ -189,7 +199,7 @@ func startRig(t *testing.T, fakes ...*fake) *rig {
 		devices = append(devices, f)
 	}
 	r.stats = stats.New("")
-	r.Scheduler = New(Options{Devices: devices, Stats: r.stats, Prove: r.prove})
+	r.Scheduler = New(Options{Devices: devices, Stats: r.stats, Prove: r.prove, Log: slog.New(slog.NewTextHandler(&r.log, nil))})
 	ctx, cancel := context.WithCancel(t.Context())
 	go func() { r.ended <- r.Run(ctx) }()
 	r.stop = sync.OnceValue(func() error {
@@ -200,7 +210,10 @@ func startRig(t *testing.T, fakes ...*fake) *rig {
 	return r
 }
 
-func (r *rig) prove(context.Context, device.Engine, pow.Puzzle, func(device.Progress)) error {
+func (r *rig) prove(ctx context.Context, _ device.Engine, _ pow.Puzzle, _ func(device.Progress)) error {
+	if err := sleep(ctx, r.selfTest); err != nil {
+		return err
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.proofs++

@@ -110,7 +110,7 @@ type leaseSize struct{ size uint64 }
 // A lane that takes nonces one by one gets short leases, because it finishes its
 // lease before it turns to a new job. Any other is interrupted, and gains from
 // longer ones.
-func (p *leaseSize) learn(count uint64, took time.Duration, batch int) {
+func (l *leaseSize) learn(count uint64, took time.Duration, batch int) {
 	if count == 0 {
 		return
 	}
@@ -119,6 +119,6 @@ func (p *leaseSize) learn(count uint64, took time.Duration, batch int) {
 		aim = 10 * time.Millisecond
 	}
 	ideal := float64(count) * float64(aim) / float64(max(took, 1))
-	batches := uint64(min(ideal, 8*float64(p.size), 1<<48)) / uint64(batch)
-	p.size = max(batches, 1) * uint64(batch)
+	batches := uint64(min(ideal, 8*float64(l.size), 1<<48)) / uint64(batch)
+	l.size = max(batches, 1) * uint64(batch)
 }

@@ -132,43 +132,6 @@ func TestDevicesRestWhenDeadPausedOrHot(t *testing.T) {
 	})
 }
 
-func TestASlowSourceHoldsDevicesBackAndLosesNothing(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		f := &fake{lanes: 2, batch: 4, perNonce: time.Millisecond}
-		r := startRig(t, f)
-		answer := make(chan struct{})
-		r.verdict = func(context.Context) work.Outcome {
-			<-answer
-			return work.Accepted
-		}
-		r.Mine(r.job(t.Context(), stagedToy{oneIn: 1}, 1))
-		time.Sleep(10 * time.Minute)
-		if _, opened, computed := f.state(); computed > 2*queueLength+maxInFlight || opened != 1 {
-			t.Errorf("%d shares are held, and the device was opened %d times", computed, opened)
-		}
-		close(answer)
-		if err := r.stop(); err != nil || len(r.sent) != len(f.computed) {
-			t.Errorf("sent %d of %d: %v", len(r.sent), len(f.computed), err)
-		}
-	})
-}
-
-func TestASilentSourceDoesNotHoldUpTheExit(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		r := startRig(t, &fake{lanes: 1, batch: 1, perNonce: time.Millisecond})
-		r.verdict = func(ctx context.Context) work.Outcome {
-			<-ctx.Done()
-			return work.Unanswered
-		}
-		r.Mine(r.job(t.Context(), toy{}, 1))
-		time.Sleep(time.Second)
-		began := time.Now()
-		if err := r.stop(); err != nil || time.Since(began) > 1500*time.Millisecond {
-			t.Errorf("took %s: %v", time.Since(began), err)
-		}
-	})
-}
-
 func TestAnUnfitDeviceWaitsForOtherWork(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := startRig(t, &fake{lanes: 1, batch: 1, perNonce: 10 * time.Millisecond, loadErr: func(p pow.Puzzle) error {

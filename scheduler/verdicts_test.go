@@ -8,18 +8,19 @@ import (
 	"testing"
 	"testing/synctest"
 
-	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
 	"btxminer/internal/stats"
 )
 
 // reportAll returns the log and the counts after a burst of verdicts.
 func reportAll(t *testing.T, job *work.Job, burst []work.Verdict) (lines string, shares stats.Shares) {
-	synctest.Test(t, func(*testing.T) {
+	synctest.Test(t, func(t *testing.T) {
 		var out strings.Builder
-		v, log, counts := newVerdicts(), slog.New(slog.NewTextHandler(&out, nil)), stats.New("", new(fake).Info())
+		v := newVerdicts()
+		sh, counts := rightShare(t, toy{}, 1)
+		sh.job, sh.finder.log = job, slog.New(slog.NewTextHandler(&out, nil))
 		for _, verdict := range burst {
-			v.report(share{&engineRun{supervisor: &supervisor{log: log, meter: counts.Meter(0)}}, job, pow.Hit{Digest: pow.Number{1}}}, verdict)
+			v.report(sh, verdict)
 		}
 		v.close()
 		lines, shares = out.String(), counts.Snapshot().Shares
@@ -45,8 +46,23 @@ func TestEverySoloBlockIsLoggedAndAnOrphanIsCounted(t *testing.T) {
 			t.Errorf("%s is logged %d times, want %d", want, got, times)
 		}
 	}
-	if shares.Orphaned != 8 {
-		t.Errorf("%d orphans are counted", shares.Orphaned)
+	if shares.Orphaned != 8 || shares.Confirmed != 113 {
+		t.Errorf("got %+v", shares)
+	}
+}
+
+func TestASideBlockIsCountedOnceItIsSettled(t *testing.T) {
+	follow := func(context.Context) work.Fate { return work.Fate{Standing: work.Confirmed} }
+	var burst []work.Verdict
+	for _, settled := range []work.Verdict{{Outcome: work.Stale}, {Outcome: work.Accepted, Block: &work.Block{Follow: follow}}} {
+		burst = append(burst, work.Verdict{Outcome: work.Stale, Block: &work.Block{Settle: func(ctx context.Context) work.Verdict {
+			<-ctx.Done()
+			return settled
+		}}})
+	}
+	lines, shares := reportAll(t, &work.Job{Puzzle: toy{}, Solo: true}, burst)
+	if shares != (stats.Shares{Accepted: 1, Stale: 1, Confirmed: 1}) || strings.Count(lines, "kept as a side block") != 2 {
+		t.Errorf("%+v, and the log:\n%s", shares, lines)
 	}
 }
 

@@ -78,6 +78,7 @@ func (r *engineRun) watch(parent context.Context) error {
 	r.fail = fail
 	r.history.restart()
 	ended := make(chan struct{})
+	r.engineGone = ended
 	go func() {
 		defer close(ended)
 		fail(cmp.Or(r.work(ctx), errLeft))

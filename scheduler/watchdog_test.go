@@ -80,3 +80,22 @@ func TestARunOfInvalidSharesBringsAnotherSelfTest(t *testing.T) {
 		})
 	}
 }
+
+func TestTenGoodMinutesClearADevicesFailures(t *testing.T) {
+	for sound, ends := range map[int]bool{9 * 60: true, 11 * 60: false} {
+		synctest.Test(t, func(t *testing.T) {
+			f, seconds := steady(), 0
+			f.meddle = func(context.Context, int, *pow.Number) error {
+				if seconds++; seconds%sound == 0 {
+					return errors.New("fell off the bus")
+				}
+				return nil
+			}
+			r := startRig(t, f)
+			r.Mine(r.job(t.Context(), toy{}, never))
+			if time.Sleep(time.Hour); (r.stop() != nil) != ends {
+				t.Errorf("with a fault every %d s: %+v", sound, r.device(0))
+			}
+		})
+	}
+}

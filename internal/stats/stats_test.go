@@ -110,3 +110,29 @@ func TestOnlyMiningClearsAFault(t *testing.T) {
 		}
 	}
 }
+
+func TestTheRigIsPausedWhenEveryDeviceIsUnderAPlannedHold(t *testing.T) {
+	if New("").Snapshot().Paused {
+		t.Error("a rig without devices is paused")
+	}
+	s := New("", card, card, card)
+	s.Meter(0).SetHolds([]hardware.Hold{hardware.HoldHeat, hardware.HoldCommand})
+	s.Meter(2).Retire()
+	for _, hold := range hardware.Holds() {
+		if s.Meter(1).SetHolds([]hardware.Hold{hold}); s.Snapshot().Paused != (hold != hardware.HoldHeat) {
+			t.Errorf("under %s, paused is %v", hold, s.Snapshot().Paused)
+		}
+	}
+}
+
+func TestADeviceThatReturnsGetsItsMeterBack(t *testing.T) {
+	s := New("", card)
+	s.Meter(0).HardwareError()
+	s.Meter(0).SetHolds(hardware.Holds())
+	s.Meter(0).Retire()
+	s.Add(hardware.Info{Backend: card.Backend, Name: "found"})
+	s.Meter(1).HardwareError()
+	if d := s.Snapshot().Devices; len(d) != 1 || d[0].HardwareErrors != 2 || d[0].Name != "found" || d[0].Holds == nil || len(d[0].Holds) > 0 {
+		t.Errorf("got %+v", d)
+	}
+}

@@ -2,7 +2,6 @@
 package testenv
 
 import (
-	"net"
 	"os"
 	"os/exec"
 	"testing"
@@ -45,15 +44,4 @@ func Await(t testing.TB, what string, holds func() bool) {
 			t.Fatal("gave up waiting for " + what)
 		}
 	}
-}
-
-// FreeAddress returns a loopback address on which nothing listens just now.
-func FreeAddress(t testing.TB) string {
-	t.Helper()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer listener.Close()
-	return listener.Addr().String()
 }

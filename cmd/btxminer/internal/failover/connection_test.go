@@ -8,16 +8,17 @@ import (
 	"testing/synctest"
 	"time"
 
-	"btxminer/device/sensors"
+	"btxminer/internal/hardware"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/work"
+	"btxminer/internal/stats"
 )
 
 // mine submits so many shares, with a pause before each, and returns where the next would go.
 func (w *watcher) mine(shares int, pause time.Duration) string {
 	for range shares {
 		if w.after(pause) != "" {
-			w.job.Submit(w.job.Live, pow.Hit{})
+			w.job.Submit(w.job.Live, w.hit)
 		}
 	}
 	return w.after(0)
@@ -55,6 +56,7 @@ func TestRunsThatAreNotThePoolsFault(t *testing.T) {
 			a.set(func() { a.outcome = work.Accepted })
 			w.mine(1, 0)
 		},
+		"doubtful shares": func(_ *script, w *watcher) { w.hit.Doubtful = true },
 		"expired shares": func(a *script, w *watcher) {
 			a.set(func() { a.outcome = work.Accepted })
 			w.mine(1, 0)
@@ -77,18 +79,52 @@ func TestRunsThatAreNotThePoolsFault(t *testing.T) {
 	}
 }
 
-func TestABackupStaysForItsVerdict(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		a, b := newScript("a", errors.New("down")), newScript("b", nil)
-		b.latency = 2 * time.Minute
-		w := watch(t, a, b)
-		w.after(0)
-		a.become(nil, false)
-		if job := w.job; job.Submit(t.Context(), pow.Hit{}).Outcome != work.Accepted || job.Live.Err() != nil {
-			t.Error("the backup was dropped first")
+func TestASourceThatIsNoLongerNeededStaysForItsShares(t *testing.T) {
+	for name, leave := range map[string]func(*watcher, *script){
+		"the first returns": func(_ *watcher, first *script) { first.become(nil, false) },
+		"it is dropped":     func(w *watcher, _ *script) { w.SetSources([]work.Source{newScript("a", nil)}) },
+	} {
+		for _, solo := range []bool{false, true} {
+			synctest.Test(t, func(t *testing.T) {
+				a, b := newScript("a", errors.New("down")), newScript("b", nil)
+				b.latency, b.solo = 2*time.Minute, solo
+				w := watch(t, a, b)
+				w.after(0)
+				job := w.job
+				leave(w, a)
+				for range 2 { // the second share was queued behind the first
+					w.after(lingering - time.Second)
+					if job.Submit(t.Context(), pow.Hit{}); job.Live.Err() != nil {
+						t.Errorf("%s: closed with a share pending", name)
+					}
+				}
+				if w.after(lingering) != "a" || b.connected {
+					t.Errorf("%s: it stays connected", name)
+				}
+			})
 		}
-		if w.after(lingering) != "a" || b.connected {
-			t.Error("the backup stays connected")
+	}
+}
+
+func TestANodeIsShownWhileItIsConnected(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a := newScript("a", nil)
+		w := watch(t, a)
+		w.after(0)
+		shown := func(status work.NodeStatus) *stats.Node {
+			a.feed.(work.NodeFeed).Node(status)
+			w.after(time.Minute)
+			return w.stats.Snapshot().Source.Node
+		}
+		if n := shown(work.NodeStatus{Version: "1", Peers: 8, TipTime: time.Now()}); n.Version != "1" || *n.Peers != 8 || *n.TipAgeSeconds != 60 {
+			t.Errorf("got %+v", n)
+		}
+		if n := shown(work.NodeStatus{Peers: -1}); *n != (stats.Node{}) {
+			t.Errorf("unknown figures are shown as %+v", n)
+		}
+		a.become(errors.New("down"), false)
+		if w.after(0); w.stats.Snapshot().Source.Node != nil {
+			t.Error("it is still shown")
 		}
 	})
 }
@@ -130,7 +166,7 @@ func TestOnlyThePoolAtWorkIsToldTheRates(t *testing.T) {
 		a, b := newScript("a", errors.New("no work")), newScript("b", nil)
 		a.idle = true
 		w := watch(t, a, b)
-		w.stats.Meter(0).Sense(sensors.Reading{Power: sensors.Value{Value: 300, Known: true}})
+		w.stats.Meter(0).Sense(hardware.Reading{Power: hardware.Known(300)})
 		w.after(0)
 		_, toA := a.feed.(work.Rig).Metrics()
 		m, toB := b.feed.(work.Rig).Metrics()

@@ -3,7 +3,9 @@ package failover
 import (
 	"context"
 	"errors"
+	"io"
 	"log/slog"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -28,6 +30,7 @@ type script struct {
 	parting   error         // ends it
 	outcome   work.Outcome  // of every share
 	latency   time.Duration
+	solo      bool
 	feed      work.Feed
 	changed   chan struct{}
 	tries     []time.Time
@@ -69,7 +72,7 @@ func (s *script) Run(ctx context.Context, feed work.Feed) error {
 		} else if problem != nil {
 			return problem
 		} else {
-			feed.Job(&work.Job{ID: s.name, Puzzle: kheavyhash.Puzzle{}, Live: ctx, Submit: s.submit})
+			feed.Job(&work.Job{ID: s.name, Puzzle: kheavyhash.Puzzle{}, Solo: s.solo, Live: ctx, Submit: s.submit})
 		}
 		select {
 		case <-s.changed:
@@ -93,6 +96,7 @@ type watcher struct {
 	mu     sync.Mutex
 	mining string
 	job    *work.Job
+	hit    pow.Hit // what is submitted
 	log    strings.Builder
 	ended  chan error
 }
@@ -152,6 +156,13 @@ func TestFailoverAndReturn(t *testing.T) {
 	})
 }
 
+func gaps(times []time.Time) (between []time.Duration) {
+	for i := 1; i < len(times); i++ {
+		between = append(between, times[i].Sub(times[i-1]))
+	}
+	return between
+}
+
 func TestBackoffIsCappedEndlessAndQuiet(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		a := newScript("a", errors.New("refused"))
@@ -161,6 +172,9 @@ func TestBackoffIsCappedEndlessAndQuiet(t *testing.T) {
 			if gap, want := a.tries[i].Sub(a.tries[i-1]), min(time.Second<<i/2, maxDelay*time.Second); gap > want || gap < want*3/4 {
 				t.Errorf("wait %d was %s, want about %s", i, gap, want)
 			}
+		}
+		if gaps := gaps(a.tries[7:]); slices.Max(gaps)-slices.Min(gaps) < time.Second {
+			t.Errorf("a fleet would retry in step: %v", gaps)
 		}
 		if len(a.tries) < 20 || strings.Count(w.log.String(), "refused") != 1 {
 			t.Errorf("%d tries, and the log:\n%s", len(a.tries), w.log.String())
@@ -196,6 +210,69 @@ func TestWrongSettingsEndOnlyARunThatNeverWorked(t *testing.T) {
 		a.become(wrong, false)
 		if later.after(time.Hour); len(mixed.ended)+len(later.ended) > 0 {
 			t.Error("gave up on a source that may come back")
+		}
+	})
+}
+
+func TestOnlyUselessConnectionsLengthenThePause(t *testing.T) {
+	for name, c := range map[string]struct {
+		lasts, least, most time.Duration // of a connection, and from its start to the next
+		outcome            work.Outcome  // of a share every 10 ms
+		parting            error
+	}{
+		"accepted shares":      {2 * time.Second, 2 * time.Second, 2 * time.Second, work.Accepted, io.EOF},
+		"work, and no share":   {2 * time.Second, 2 * time.Second, 2 * time.Second, work.Expired, io.EOF},
+		"one accepted share":   {15 * time.Millisecond, time.Second / 2, time.Second / 2, work.Accepted, io.EOF},
+		"a share and a recall": {15 * time.Millisecond, time.Second / 2, time.Second / 2, work.Accepted, work.Recall{}},
+		"a job and no more":    {15 * time.Millisecond, 22 * time.Second, 31 * time.Second, work.Expired, io.EOF},
+		"endless recalls":      {15 * time.Millisecond, 22 * time.Second, 31 * time.Second, work.Expired, work.Recall{}},
+		"a forgotten login":    {2 * time.Second, 24 * time.Second, 32 * time.Second, work.Expired, work.ErrNoCredit},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			a := newScript("a", nil)
+			a.lasts, a.outcome, a.parting = c.lasts, c.outcome, c.parting
+			w := watch(t, a)
+			for len(a.tries) < 10 {
+				w.mine(1, 10*time.Millisecond)
+			}
+			if gaps := gaps(a.tries[7:]); slices.Min(gaps) < c.least || slices.Max(gaps) > c.most {
+				t.Errorf("%s: connections came %v apart", name, gaps)
+			}
+		})
+	}
+}
+
+func TestAPoolThatForgetsTheLoginIsReconnectedAtOnceAndThenLeft(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a := newScript("a", nil)
+		a.lasts, a.parting = time.Second, work.ErrNoCredit
+		if w := watch(t, a, newScript("b", nil)); w.after(time.Second) != "a" || len(a.tries) != 2 || w.after(time.Minute) != "b" || len(a.tries) != 2 {
+			t.Errorf("mining %q after connections at %v", w.mining, a.tries)
+		}
+	})
+}
+
+func TestANewListDisturbsOnlyWhatItChanges(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, b, c := newScript("a", nil), newScript("b", errors.New("down")), newScript("c", nil)
+		w := watch(t, a)
+		w.after(0)
+		job := w.job
+		for _, step := range []struct {
+			list   []work.Source
+			backup bool
+		}{{[]work.Source{a, c}, false}, {[]work.Source{b, a}, true}, {[]work.Source{a}, false}} {
+			w.SetSources(step.list)
+			if w.after(time.Minute); w.job != job || job.Live.Err() != nil || w.stats.Snapshot().Source.Backup != step.backup || len(c.tries) > 0 {
+				t.Errorf("%+v: mining %q, %+v", step, w.mining, w.stats.Snapshot().Source)
+			}
+		}
+		tries := len(b.tries)
+		if w.SetSources([]work.Source{c}); w.after(time.Second) != "c" || w.job.Connection == job.Connection {
+			t.Errorf("mining %+v", w.job)
+		}
+		if w.SetSources([]work.Source{a}); w.after(time.Hour) != "a" || len(a.tries) != 1 || len(b.tries) != tries || c.connected {
+			t.Errorf("a was connected %d times, b %d more, and c is connected: %v", len(a.tries), len(b.tries)-tries, c.connected)
 		}
 	})
 }
