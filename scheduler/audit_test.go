@@ -228,11 +228,16 @@ func TestAShareButNoBlockWaitsToBeConfirmedByACardInDoubt(t *testing.T) {
 }
 
 func TestAHoldInterruptsAnAuditWhichStaysDue(t *testing.T) {
-	// The second audit begins after 20 s and 200 times that.
-	for heldAt, audits := range map[time.Duration]int{5 * time.Second: 1, 4025 * time.Second: 2} {
+	for audits, length := range map[int]time.Duration{1: 2 * time.Minute, 2: 70 * time.Minute} { // the hold comes 6 s into the last
+		const whole = 20 * time.Second
+		heldAt := time.Duration(audits-1)*whole + 6*time.Second
 		synctest.Test(t, func(t *testing.T) {
-			p := &player{duration: 20 * time.Second, steer: func(s *Scheduler) {
-				time.Sleep(heldAt + time.Millisecond)
+			p := &player{duration: whole}
+			p.steer = func(s *Scheduler) {
+				time.Sleep(time.Millisecond)
+				for synctest.Wait(); p.auditing < heldAt; synctest.Wait() {
+					time.Sleep(time.Second)
+				}
 				s.SetHot(0, true)
 				synctest.Wait()
 				if d := s.options.Stats.Snapshot().Devices[0]; d.State != stats.Hot {
@@ -240,9 +245,9 @@ func TestAHoldInterruptsAnAuditWhichStaysDue(t *testing.T) {
 				}
 				time.Sleep(time.Minute)
 				s.SetHot(0, false)
-			}}
-			got := p.play(t, heldAt+2*time.Minute, 50, work.Accepted, false)
-			if p.selfTests != 1 || p.audits != audits || p.auditing != time.Duration(20*audits+6)*time.Second || got.State != stats.Mining || got.Restarts > 0 {
+			}
+			got := p.play(t, length, 50, work.Accepted, false)
+			if p.selfTests != 1 || p.audits != audits || p.auditing != heldAt+whole || got.State != stats.Mining || got.Restarts > 0 {
 				t.Errorf("held at %v: %d self-tests, %d audits in %v, %+v", heldAt, p.selfTests, p.audits, p.auditing, got.Device)
 			}
 		})

@@ -48,10 +48,10 @@ func (stagedToy) Finish(_ uint64, words []byte) pow.Number { return pow.Number(w
 // A fake is a device, its engine and its lanes. It takes time only on the
 // test's clock, and records what it computes.
 type fake struct {
-	index        int
-	cpu          bool
-	lanes, batch int
-	perNonce     time.Duration
+	index, patience int
+	cpu             bool
+	lanes, batch    int
+	perNonce        time.Duration
 	// meddle, if set, may change or hold up a digest.
 	meddle  func(ctx context.Context, opened int, digest *pow.Number) error
 	loadErr func(pow.Puzzle) error
@@ -70,7 +70,7 @@ type try struct {
 }
 
 func (f *fake) Info() device.Info {
-	return device.Info{Backend: "fake", Index: f.index, Name: "card", GPU: !f.cpu}
+	return device.Info{Backend: "fake", Index: f.index, Patience: f.patience, Name: "card", GPU: !f.cpu}
 }
 func (f *fake) Batch() int { return f.batch }
 

@@ -99,3 +99,15 @@ func TestTenGoodMinutesClearADevicesFailures(t *testing.T) {
 		})
 	}
 }
+
+func TestPatienceStretchesTheWatchdog(t *testing.T) {
+	for patience, hangs := range map[int]bool{3: true, 4: false} {
+		synctest.Test(t, func(t *testing.T) {
+			r := startRig(t, &fake{lanes: 1, batch: 1, perNonce: 100 * time.Second, patience: patience})
+			r.Mine(r.job(t.Context(), toy{}, never))
+			if time.Sleep(5 * time.Minute); (r.device(0).Restarts > 0) != hangs {
+				t.Errorf("with a patience of %d: %+v", patience, r.device(0))
+			}
+		})
+	}
+}

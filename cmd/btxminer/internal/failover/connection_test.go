@@ -42,7 +42,7 @@ func TestAPoolThatCreditsNothingIsLeft(t *testing.T) {
 					t.Fatalf("%s: want b for %v", outcome, penalty)
 				}
 				w.mine(run, pause)
-				if b.become(errors.New("down"), false); w.after(maxDelay*time.Second) != "a" {
+				if b.become(errors.New("down"), false); w.after(maxDelay) != "a" {
 					t.Errorf("%s: a sits out with no backup", outcome)
 				}
 			})

@@ -27,9 +27,6 @@ type Options struct {
 	Metrics func() work.Metrics
 	Stats   *stats.Stats // is only written to
 	Log     *slog.Logger
-	// FirstDelay, if set, replaces the second that the first retry waits, and
-	// scales the later waits with it.
-	FirstDelay time.Duration
 }
 
 // A Failover runs once. Its methods are safe for concurrent use.
@@ -50,7 +47,6 @@ type Failover struct {
 
 // New returns a Failover that has not connected yet.
 func New(options Options) *Failover {
-	options.FirstDelay = cmp.Or(options.FirstDelay, time.Second)
 	f := &Failover{options: options}
 	f.SetSources(options.Sources)
 	return f

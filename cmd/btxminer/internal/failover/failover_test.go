@@ -142,9 +142,9 @@ func TestFailoverAndReturn(t *testing.T) {
 		c.become(down, false)
 		expect(time.Hour, "")
 		b.become(nil, false)
-		expect(maxDelay*time.Second, "b")
+		expect(maxDelay, "b")
 		a.become(nil, false)
-		if expect(maxDelay*time.Second+lingering, "a"); b.connected {
+		if expect(maxDelay+lingering, "a"); b.connected {
 			t.Error("the backup stays connected")
 		}
 		a.become(errors.New("an unknown rule"), true)
@@ -169,7 +169,7 @@ func TestBackoffIsCappedEndlessAndQuiet(t *testing.T) {
 		w := watch(t, a)
 		w.after(9 * time.Minute)
 		for i := 1; i < len(a.tries); i++ {
-			if gap, want := a.tries[i].Sub(a.tries[i-1]), min(time.Second<<i/2, maxDelay*time.Second); gap > want || gap < want*3/4 {
+			if gap, want := a.tries[i].Sub(a.tries[i-1]), min(time.Second<<i/2, maxDelay); gap > want || gap < want*3/4 {
 				t.Errorf("wait %d was %s, want about %s", i, gap, want)
 			}
 		}

@@ -15,10 +15,13 @@ import (
 )
 
 const (
-	// The longest wait between tries, in first delays. A source that keeps giving
-	// jobs and then failing is tried less often while another works, since every
-	// return to it costs shares.
-	maxDelay, maxRelapseDelay = 30, 300
+	firstDelay, maxDelay = time.Second, 30 * time.Second
+	// A source that keeps giving jobs and then failing is tried less often while
+	// another works, since every return to it costs shares.
+	maxRelapseDelay = 5 * time.Minute
+	// After a connection that was of use the next begins at once, but so long after
+	// its start at the least: no pool can make the miner spin.
+	minSpacing = 500 * time.Millisecond
 	// A connection that gave work for this long was of use, even with no share.
 	stableAfter = time.Minute
 	// lingering keeps a source that is no longer needed connected, for the work
@@ -110,13 +113,11 @@ func (s *slot) updateAfter(wait time.Duration) {
 
 // ended decides when the source runs again. Left without trouble, it starts no backup.
 func (s *slot) ended(c *connection, err error) {
-	lasted, first := time.Since(c.began), s.options.FirstDelay
-	noCredit := errors.Is(err, work.ErrNoCredit)
+	lasted, noCredit := time.Since(c.began), errors.Is(err, work.ErrNoCredit)
 	// Where there is nothing else to mine, a little work is better than none.
-	worked := c.gaveWork && (lasted > stableAfter || lasted > first && !s.backupSound())
+	worked := c.gaveWork && (lasted > stableAfter || lasted > firstDelay && !s.backupSound())
 	if c.accepted || worked && c.uncredited == 0 && !noCredit {
-		s.failures = 0
-		s.retryAt = c.began.Add(first / 2) // at once, but no pool can make us spin
+		s.failures, s.retryAt = 0, c.began.Add(minSpacing)
 	} else {
 		s.failures++
 	}
@@ -154,9 +155,9 @@ func (s *slot) failed(c *connection, err error) {
 	if s.failures == 0 {
 		return
 	}
-	delay := backoff.Doubling{First: s.options.FirstDelay, Most: maxDelay * s.options.FirstDelay}
+	delay := backoff.Doubling{First: firstDelay, Most: maxDelay}
 	if c.gaveWork && s.backupSound() {
-		delay.Most = maxRelapseDelay * delay.First
+		delay.Most = maxRelapseDelay
 	}
 	s.retryAt = time.Now().Add(max(backoff.Jitter(delay.After(s.failures)), time.Until(s.retryAt)))
 }
