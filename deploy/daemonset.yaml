@@ -1,8 +1,22 @@
 # One miner on each node with NVIDIA cards, named after the node. Build the
-# Dockerfile, put its image below, and give the settings:
+# Dockerfile, put its image below, fill in the ConfigMap, and apply this file.
 #
-#   kubectl create secret generic btxminer \
-#     --from-literal=BTXMINER_URL=stratum+tcp://POOL:PORT --from-literal=BTXMINER_USER=YOUR_ADDRESS
+# To change a setting, edit the ConfigMap and apply again. The miners follow without
+# a restart, once the kubelet has passed the change on, which takes about a minute.
+#
+# Secrets go in variables, which win over the ConfigMap and need a restart:
+#
+#   kubectl create secret generic btxminer --from-literal=BTXMINER_PASSWORD=YOUR_PASSWORD
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: btxminer
+data:
+  btxminer.yaml: |
+    # url: [stratum+tcp://POOL:PORT]
+    # user: YOUR_ADDRESS
+    backend: cuda
+---
 apiVersion: apps/v1
 kind: DaemonSet
 metadata:
@@ -26,6 +40,10 @@ spec:
           operator: Exists
       # The runtime shows the miner every card of its node, however many there are.
       # To share nodes with other GPU work, ask for nvidia.com/gpu in the limits.
+      #
+      # No pod starts unless "kubectl get runtimeclass" lists this name. NVIDIA's GPU
+      # Operator and k3s create it. Where NVIDIA's runtime is already the nodes'
+      # default, delete the line.
       runtimeClassName: nvidia
       automountServiceAccountToken: false
       enableServiceLinks: false
@@ -37,10 +55,11 @@ spec:
       containers:
         - name: btxminer
           image: btxminer:local
-          args: [mine, --backend, cuda, --api-listen, "0.0.0.0:9464", --log-format, json]
+          args: [mine, --config, /etc/btxminer/btxminer.yaml, --watch, --api-listen, "0.0.0.0:9464", --log-format, json]
           envFrom:
             - secretRef:
                 name: btxminer
+                optional: true
           env:
             - {name: CACHE_DIRECTORY, value: /var/lib/btxminer/cache}
             - name: BTXMINER_WORKER
@@ -66,6 +85,10 @@ spec:
               drop: [ALL]
           volumeMounts:
             - {name: state, mountPath: /var/lib/btxminer}
+            # The whole folder: a subPath would never see a change.
+            - {name: settings, mountPath: /etc/btxminer, readOnly: true}
       volumes:
+        - name: settings
+          configMap: {name: btxminer}
         - name: state
           emptyDir: {}
