@@ -4,7 +4,8 @@
 stats=$(
 	# shellcheck source=/dev/null
 	. "$(dirname "${BASH_SOURCE[0]}")/h-manifest.conf"
-	curl --silent --fail --noproxy '*' --max-time 5 "http://127.0.0.1:$CUSTOM_API_PORT/summary" | jq -c '
+	address=$(cat "$CUSTOM_CONFIG_FILENAME.api" 2>/dev/null) || address=127.0.0.1:$CUSTOM_API_PORT
+	curl --silent --fail --globoff --noproxy '*' --max-time 5 "http://$address/summary" | jq -c '
 		def hex: ascii_downcase | explode | reduce .[] as $c (0; 16 * . + $c - (if $c > 96 then 87 else 48 end));
 		{
 			hs: [.devices[] | .rates["60s"] // .rates["10s"] // 0],
