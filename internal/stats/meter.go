@@ -107,6 +107,9 @@ func (m *Meter) Found() { m.stats.locked(func() { m.device.Shares.Found++ }) }
 func (m *Meter) Judged(job *work.Job, verdict work.Verdict) {
 	m.stats.locked(func() {
 		*m.device.Shares.Of(verdict.Outcome)++
+		if verdict.Outcome == work.Accepted && job.Solo {
+			m.device.Shares.Blocks++
+		}
 		if verdict.Outcome == work.Accepted && job.Puzzle.Kind() == m.device.Algorithm {
 			m.credited += job.Target.Tries()
 		}
@@ -145,7 +148,7 @@ func (m *Meter) Sense(r hardware.Reading) {
 	m.stats.locked(func() {
 		d := &m.device
 		d.Celsius, d.Watts, d.FanPercent = known(r.Temperature), known(r.Power), known(r.Fan)
-		d.CoreMHz, d.MemoryMHz = known(r.CoreClock), known(r.MemoryClock)
+		d.CoreMHz, d.MemoryMHz, d.MemoryCelsius = known(r.CoreClock), known(r.MemoryClock), known(r.MemoryTemperature)
 		d.Throttle, d.Throttled = r.Throttle, r.Throttle.String()
 	})
 }

@@ -77,7 +77,8 @@ type Shares struct {
 	Refused    uint64 `json:"refused"`
 	Unanswered uint64 `json:"unanswered"`
 	Expired    uint64 `json:"expired"`
-	Confirmed  uint64 `json:"confirmed"` // solo blocks among Accepted
+	Blocks     uint64 `json:"blocks"`    // solo blocks among Accepted
+	Confirmed  uint64 `json:"confirmed"` // among Blocks
 	Orphaned   uint64 `json:"orphaned"`  // likewise
 }
 
@@ -151,6 +152,7 @@ type Device struct {
 	Restarts       uint64 `json:"restarts"`
 
 	Celsius       *float64          `json:"temperature_celsius"`
+	MemoryCelsius *float64          `json:"memory_temperature_celsius"`
 	Watts         *float64          `json:"power_watts"`
 	TriesPerJoule *float64          `json:"tries_per_joule"` // over 10 s
 	FanPercent    *float64          `json:"fan_percent"`

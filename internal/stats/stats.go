@@ -129,6 +129,7 @@ func (s *Stats) Snapshot() Snapshot {
 		}
 		out.HardwareErrors += d.HardwareErrors
 		out.Shares.Found += d.Shares.Found
+		out.Shares.Blocks += d.Shares.Blocks
 		out.Shares.Confirmed += d.Shares.Confirmed
 		out.Shares.Orphaned += d.Shares.Orphaned
 		for _, outcome := range work.Outcomes() {

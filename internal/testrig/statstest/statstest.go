@@ -13,7 +13,7 @@ import (
 func Rig(cards int) stats.Snapshot {
 	rates := func(x float64) stats.Rates { return stats.Rates{Over10s: &x, Over60s: &x, Over15m: &x, Average: &x} }
 	s := stats.Snapshot{
-		Version: "1.2.3", UptimeSeconds: 4000, Algorithm: pow.Episode, Unit: "episodes/s",
+		Version: "1.2.3", Worker: "shed", UptimeSeconds: 4000, Algorithm: pow.Episode, Unit: "episodes/s",
 		Source: stats.Source{
 			Name: "stratum+tcp://pool.example:3333", Working: true, Height: 196000, Rule: "episode (ENC-RC)",
 			ShareDifficulty: 64, BlockDifficulty: 65536, LatencySeconds: new(0.042), Jobs: 300,
@@ -28,7 +28,7 @@ func Rig(cards int) stats.Snapshot {
 			ID: fmt.Sprint("cuda:", i), Name: "NVIDIA GeForce RTX 5090", Backend: "cuda", PCI: fmt.Sprintf("0000:%02x:00.0", 10+i),
 			State: stats.Mining, Holds: []hardware.Hold{}, Algorithm: pow.Episode, Work: 5880, Rates: rates(1.47), Task: &stats.Task{Name: "episode", Fraction: 0.5},
 			Shares:  stats.Shares{Accepted: 91},
-			Celsius: new(61.0), Watts: new(490.0), TriesPerJoule: new(0.003), FanPercent: new(70.0), CoreMHz: new(2400.0), MemoryMHz: new(14000.0),
+			Celsius: new(61.0), MemoryCelsius: new(84.0), Watts: new(490.0), TriesPerJoule: new(0.003), FanPercent: new(70.0), CoreMHz: new(2400.0), MemoryMHz: new(14000.0),
 		})
 	}
 	s.Devices[0].Throttle, s.Devices[0].Throttled = hardware.ThrottlePower, "power"

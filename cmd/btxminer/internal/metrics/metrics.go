@@ -30,8 +30,13 @@ func (collector) Describe(chan<- *prometheus.Desc) {}
 func (c collector) Collect(out chan<- prometheus.Metric) {
 	s, m := c(), metrics{out: out}
 	m.with("version", s.Version).with("goversion", runtime.Version()).gauge("build_info", "The running release.", 1)
+	worker := m
+	if s.Worker != "" {
+		worker = m.with("worker", s.Worker)
+	}
+	worker.gauge("worker_info", "The name of the rig.", 1)
 	m.gauge("uptime_seconds", "Time since the miner started.", s.UptimeSeconds)
-	m.gauge("paused", "Whether the user has paused mining.", oneIf(s.Paused))
+	m.gauge("paused", "Whether every device is paused by the user, the clock or a command.", oneIf(s.Paused))
 	m.source(s.Source)
 	if s.Algorithm != "" {
 		m.with("algorithm", string(s.Algorithm)).optional("credited_tries_per_second", "The rate that the accepted shares stand for.", s.CreditedRate, 1)
@@ -47,6 +52,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 
 func (m metrics) source(s stats.Source) {
 	m.gauge("source_up", "Whether there is a live job.", oneIf(s.Working))
+	m.gauge("source_backup", "Whether the latest job came from a backup.", oneIf(s.Backup))
 	m.counter("source_failures_total", "Connections that were lost or refused.", float64(s.Failures))
 	m.counter("jobs_total", "Jobs received.", float64(s.Jobs))
 	m.positive("block_height", "Height of the block being mined.", float64(s.Height))
@@ -54,8 +60,8 @@ func (m metrics) source(s stats.Source) {
 	m.positive("block_difficulty", "Expected tries for a block.", s.BlockDifficulty)
 	m.optional("share_latency_seconds", "Time from sending the last share to its verdict.", s.LatencySeconds, 1)
 	if s.Node != nil {
-		m.optional("node_peers", "Peers of the BTX node.", s.Node.Peers, 1)
-		m.optional("node_tip_age_seconds", "Age of the BTX node's latest block.", s.Node.TipAgeSeconds, 1)
+		m.optional("node_peers", "Peers of the node.", s.Node.Peers, 1)
+		m.optional("node_tip_age_seconds", "Age of the node's latest block.", s.Node.TipAgeSeconds, 1)
 	}
 }
 
@@ -73,6 +79,8 @@ func (m metrics) work(d stats.Device) {
 	for _, outcome := range work.Outcomes() {
 		m.with("outcome", string(outcome)).counter("shares_total", "Shares by what became of them.", float64(*d.Shares.Of(outcome)))
 	}
+	m.counter("blocks_found_total", "Solo blocks that a node accepted.", float64(d.Shares.Blocks))
+	m.counter("blocks_confirmed_total", "Accepted solo blocks that the chain has built on.", float64(d.Shares.Confirmed))
 	m.counter("blocks_orphaned_total", "Accepted solo blocks that the chain went on without.", float64(d.Shares.Orphaned))
 	if d.Task != nil {
 		m.with("task", d.Task.Name).gauge("device_task_ratio", "Finished part of an episode or a table.", d.Task.Fraction)
@@ -84,9 +92,13 @@ func (m metrics) hardware(d stats.Device) {
 	for _, state := range stats.States() {
 		m.with("state", string(state)).gauge("device_state", "Whether the device is in a state.", oneIf(d.State == state))
 	}
+	for _, hold := range hardware.Holds() {
+		m.with("reason", string(hold)).gauge("device_held", "Whether a reason keeps the device from mining.", oneIf(d.Held(hold)))
+	}
 	m.counter("hardware_errors_total", "Wrong results caught before they left the miner.", float64(d.HardwareErrors))
 	m.counter("device_restarts_total", "Restarts by the watchdog.", float64(d.Restarts))
 	m.optional("device_temperature_celsius", "Core temperature.", d.Celsius, 1)
+	m.optional("device_memory_temperature_celsius", "Memory temperature.", d.MemoryCelsius, 1)
 	m.optional("device_power_watts", "Power drawn.", d.Watts, 1)
 	m.optional("device_fan_ratio", "Fan speed, as a part of full speed.", d.FanPercent, 0.01)
 	for clock, mhz := range map[string]*float64{"core": d.CoreMHz, "memory": d.MemoryMHz} {
