@@ -3,17 +3,18 @@
 package api
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
-	"slices"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"golang.org/x/net/netutil"
 
+	"btxminer/cmd/btxminer/internal/health"
 	"btxminer/cmd/btxminer/internal/metrics"
 	"btxminer/internal/stats"
 )
@@ -35,27 +36,31 @@ func Serve(address string, options Options) (*http.Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot serve the API: %w", err)
 	}
+	past := &recorder{}
 	server := &http.Server{
-		Addr: listener.Addr().String(), Handler: handler(options),
+		Addr: listener.Addr().String(), Handler: handler(options, past),
 		ReadTimeout: 10 * time.Second, WriteTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 16 << 10,
 		ErrorLog: slog.NewLogLogger(options.Log.Handler(), slog.LevelDebug),
 	}
-	go server.Serve(netutil.LimitListener(listener, maxConnections)) //nolint:errcheck // it always ends in an error, at Close
+	ctx, closed := context.WithCancel(context.Background())
+	go past.run(ctx, options.Snapshot)
+	go func() {
+		defer closed()
+		_ = server.Serve(netutil.LimitListener(listener, maxConnections)) // it always ends in an error, at Close
+	}()
 	return server, nil
 }
 
-func handler(options Options) http.Handler {
+func handler(options Options, past *recorder) http.Handler {
 	mux, snapshot := http.NewServeMux(), options.Snapshot
 	serveOrders(mux, options)
+	servePage(mux, options, past)
 	// Compressing a few kilobytes would cost a megabyte of state and more time than the rest.
 	mux.Handle("GET /metrics", promhttp.HandlerFor(metrics.Gatherer(snapshot), promhttp.HandlerOpts{DisableCompression: true}))
-	mux.HandleFunc("GET /summary", func(w http.ResponseWriter, _ *http.Request) {
-		w.Header().Set("Content-Type", "application/json")
-		_ = json.NewEncoder(w).Encode(snapshot()) // fails only if the client has left
-	})
+	mux.HandleFunc("GET /summary", asJSON(snapshot))
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
-		if problem := health(snapshot()); problem != "" {
-			http.Error(w, problem, http.StatusServiceUnavailable)
+		if troubles := health.Troubles(snapshot()); len(troubles) > 0 && troubles[0].Fatal {
+			http.Error(w, troubles[0].String(), http.StatusServiceUnavailable)
 			return
 		}
 		fmt.Fprintln(w, "ok")
@@ -63,14 +68,10 @@ func handler(options Options) http.Handler {
 	return mux
 }
 
-// health returns why the miner earns nothing, unless the user wants it so.
-func health(s stats.Snapshot) string {
-	working := func(d stats.Device) bool { return d.State == stats.Mining || d.State == stats.Loading }
-	switch {
-	case !s.Source.Working:
-		return "no work: " + s.Source.Reason
-	case !s.Paused && !slices.ContainsFunc(s.Devices, working):
-		return "no device is mining"
+func asJSON[T any](value func() T) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "application/json")
+		w.Header().Set("Cache-Control", "no-store")
+		_ = json.NewEncoder(w).Encode(value()) // fails only if the client has left
 	}
-	return ""
 }

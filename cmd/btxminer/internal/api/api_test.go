@@ -17,7 +17,7 @@ import (
 
 func request(s stats.Snapshot, method, path string) (int, string) {
 	response := httptest.NewRecorder()
-	handler(Options{Snapshot: func() stats.Snapshot { return s }}).ServeHTTP(response, httptest.NewRequest(method, path, nil))
+	handler(Options{Snapshot: func() stats.Snapshot { return s }}, &recorder{}).ServeHTTP(response, httptest.NewRequest(method, path, nil))
 	return response.Code, response.Body.String()
 }
 
