@@ -7,6 +7,7 @@ import (
 	"btxminer/cmd/btxminer/internal/devnet/btxdev"
 	"btxminer/cmd/btxminer/internal/devnet/ergodev"
 	"btxminer/cmd/btxminer/internal/devnet/kaspadev"
+	"btxminer/cmd/btxminer/internal/devnet/pool"
 	"btxminer/internal/node/btxnode"
 	"btxminer/internal/node/ergonode"
 	"btxminer/internal/node/kaspanode"
@@ -23,6 +24,7 @@ type coin struct {
 	nodeClient    func(connection) (work.Source, error)
 	nodeHasWallet bool // the node pays an address of its own, whatever --user says
 	devnetNode    func(ChainRules) (devnet.Node, error)
+	devnetPool    pool.Dialect
 	digests       []Digest
 }
 
@@ -39,6 +41,7 @@ var btx = coin{
 	devnetNode: func(r ChainRules) (devnet.Node, error) {
 		return btxdev.New(btxdev.Options{BlockTime: r.BlockTime, EpisodeHeight: r.EpisodeHeight, N: uint16(r.MatrixSize), Shape: r.EpisodeShape})
 	},
+	devnetPool: pool.BTX,
 	digests: []Digest{
 		{input.Transcript, "seeds (given, v1, v2 or v3), version, prev, merkle, time,\n" +
 			"bits, nonce, dim, b, r; and as the seeds need: seed_a\nand seed_b, height, parent_mtp", input.Parse},
@@ -55,7 +58,8 @@ var table = []coin{btx, {
 	devnetNode: func(r ChainRules) (devnet.Node, error) {
 		return kaspadev.New(kaspadev.Options{BlockTime: r.BlockTime}), nil
 	},
-	digests: []Digest{{input.KHeavyHash, "pre_pow_hash, timestamp, nonce", input.Parse}},
+	devnetPool: pool.Kaspa,
+	digests:    []Digest{{input.KHeavyHash, "pre_pow_hash, timestamp, nonce", input.Parse}},
 }, {
 	algo: "autolykos2", wallet: wallet.Ergo, nodeSchemes: []string{"http", "https"}, nodeHasWallet: true,
 	nodeClient: func(c connection) (work.Source, error) {
@@ -64,5 +68,6 @@ var table = []coin{btx, {
 	devnetNode: func(r ChainRules) (devnet.Node, error) {
 		return ergodev.New(ergodev.Options{BlockTime: r.BlockTime}), nil
 	},
-	digests: []Digest{{input.Autolykos, "msg, height, nonce", input.Parse}},
+	devnetPool: pool.Ergo,
+	digests:    []Digest{{input.Autolykos, "msg, height, nonce", input.Parse}},
 }}

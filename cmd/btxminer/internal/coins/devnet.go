@@ -26,7 +26,7 @@ func Chain(algo string, rules ChainRules) (devnet.Chain, error) {
 		return devnet.Chain{}, err
 	}
 	node, err := c.devnetNode(rules)
-	chain := devnet.Chain{Node: node, Scheme: c.nodeSchemes[0], Address: wallet.Devnet(c.wallet)}
+	chain := devnet.Chain{Node: node, Dialect: c.devnetPool, Scheme: c.nodeSchemes[0], Address: wallet.Devnet(c.wallet)}
 	chain.Client = func(url, blockDir string) (work.Source, error) { return Devnet(algo, url, blockDir).New(nil, nil) }
 	return chain, err
 }

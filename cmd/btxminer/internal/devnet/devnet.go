@@ -34,6 +34,7 @@ type digester interface {
 // A Chain is a node and the way to mine on it.
 type Chain struct {
 	Node    Node
+	Dialect pool.Dialect
 	Scheme  string // of the node's URL
 	Address string // of a test network, which nobody can spend from
 	Client  func(url, blockDir string) (work.Source, error)
@@ -88,7 +89,7 @@ func Start(chain Chain, options Options) (*Net, error) {
 		poolListener.Close()
 		return nil, err
 	}
-	poolOptions := pool.Options{Upstream: upstream, ShareInterval: options.ShareInterval, Log: options.Log}
+	poolOptions := pool.Options{Upstream: upstream, Dialect: chain.Dialect, ShareInterval: options.ShareInterval, Log: options.Log}
 	if node, ok := chain.Node.(digester); ok {
 		poolOptions.Digest = node.Digest
 	}

@@ -197,7 +197,7 @@ func TestSharesSurviveAFaultyLink(t *testing.T) {
 		t.Run(fmt.Sprint(test.coin, " ", test.variant), func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) { // which fails if a goroutine is left
 				chain, listener, front := pooltest.NewChain(1e30), memnet.Listen(), memnet.Listen()
-				p := pooltest.Start(t, listener, devpool.Options{Upstream: chain, ShareInterval: time.Second, Variant: test.variant})
+				p := pooltest.Start(t, listener, devpool.Options{Upstream: chain, ShareInterval: time.Second, Dialect: pooltest.Dialects[test.coin], Variant: test.variant})
 				proxy := faultproxy.Start(t, faultproxy.Options{Listener: front, Connect: listener.Connect, Seed: uint64(seed), Rate: 0.1, MaxStall: faultStall})
 				l := &ledger{
 					t: t, progress: make(chan struct{}, 1), searched: map[proof]int{}, found: map[proof]int{}, submitted: map[proof]int{},

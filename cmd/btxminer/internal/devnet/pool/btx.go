@@ -41,23 +41,28 @@ func describe(puzzle pow.Puzzle) (b, r, gateBits int, rule string) {
 	return p.B, p.R, p.GateBits, fmt.Sprintf(`{"seeds":%q,"digest":%q}`, p.Seeds, p.Rule)
 }
 
+// BTX is the classic dialect, which gives way to the login dialect for a miner that speaks it.
+var BTX Dialect = classic{}
+
 type classic struct{}
 
-func (classic) subscribe(m *miner, r request) {
+func (classic) StaleJobsHonoured() int { return 0 }
+
+func (classic) Subscribe(m *Miner, r Request) {
 	if m.pool.options.Variant == LoginOnly {
 		m.answer(r, &fault{codeUnknownMethod, "method not found"})
 		return
 	}
-	m.reply(r, fmt.Sprintf(`[[["mining.notify","%d"]],"%08x",%d]`, m.prefix, m.firstNonce()>>32, len(filler)/2))
+	m.Reply(r, fmt.Sprintf(`[[["mining.notify","%d"]],"%08x",%d]`, m.prefix, m.firstNonce()>>32, len(filler)/2))
 }
 
-func (classic) greet(m *miner) {
+func (classic) Greet(m *Miner) {
 	if m.held = m.pool.options.Variant == Capabilities; m.held {
-		m.notify("mining.capability.req", fmt.Sprintf(`[%q,[%q]]`, capabilityProtocol, capability))
+		m.Notify("mining.capability.req", fmt.Sprintf(`[%q,[%q]]`, capabilityProtocol, capability))
 	}
 }
 
-func (m *miner) acknowledged(r request) {
+func (m *Miner) acknowledged(r Request) {
 	var (
 		params       [3]json.RawMessage
 		capabilities []string
@@ -66,7 +71,7 @@ func (m *miner) acknowledged(r request) {
 	if json.Unmarshal(r.Params, &params) != nil || string(params[0]) != strconv.Quote(capabilityProtocol) ||
 		json.Unmarshal(params[1], &capabilities) != nil || !slices.Contains(capabilities, capability) ||
 		json.Unmarshal(params[2], &solver) != nil {
-		m.notify("mining.notify_incompatible", fmt.Sprintf(`["%s is required"]`, capability))
+		m.Notify("mining.notify_incompatible", fmt.Sprintf(`["%s is required"]`, capability))
 		m.hangUp()
 		return
 	}
@@ -74,16 +79,16 @@ func (m *miner) acknowledged(r request) {
 	m.assign()
 }
 
-func (classic) announce(m *miner, a *assignment) {
+func (classic) Announce(m *Miner, a *Assignment) {
 	c := candidateOf(a.Puzzle)
 	h := c.Header
 	b, r, gateBits, rule := describe(a.Puzzle)
 	more := fmt.Sprintf(`{"block_height":%d,"parent_mtp":%d,"matmul_n":%d,"matmul_b":%d,"matmul_r":%d,"epsilon_bits":%d,`+
 		`%s"nonce64_start":%d,"devnet_rule":%s}`,
 		c.Height, c.ParentMTP, h.Dim, b, r, gateBits, givenSeeds(c, "seed_a", "seed_b"), m.firstNonce(), rule)
-	m.notify("mining.set_difficulty", fmt.Sprintf(`[%g]`, a.tries))
-	m.notify("mining.notify", fmt.Sprintf(`[%q,%d,%q,%q,%d,"%08x",%q,%t,%s]`,
-		a.id, uint32(h.Version), h.Prev, h.Merkle, h.Time, h.Bits, a.shareTarget, a.clean, more))
+	m.Notify("mining.set_difficulty", fmt.Sprintf(`[%g]`, a.Tries))
+	m.Notify("mining.notify", fmt.Sprintf(`[%q,%d,%q,%q,%d,"%08x",%q,%t,%s]`,
+		a.PoolID, uint32(h.Version), h.Prev, h.Merkle, h.Time, h.Bits, a.ShareTarget, a.Clean, more))
 }
 
 func givenSeeds(c btx.Candidate, keyA, keyB string) string {
@@ -93,51 +98,53 @@ func givenSeeds(c btx.Candidate, keyA, keyB string) string {
 	return fmt.Sprintf(`%q:%q,%q:%q,`, keyA, c.Header.SeedA, keyB, c.Header.SeedB)
 }
 
-func (classic) readShare(_ *miner, raw json.RawMessage) (claim, error) {
+func (classic) ReadShare(_ *Miner, raw json.RawMessage) (Claim, error) {
 	var params []string
 	if json.Unmarshal(raw, &params) != nil || len(params) != 5 || params[2] != filler || len(params[3]) != 8 {
-		return claim{}, errMalformed
+		return Claim{}, errMalformed
 	}
 	time, err := strconv.ParseUint(params[3], 16, 32)
 	if err != nil {
-		return claim{}, errMalformed
+		return Claim{}, errMalformed
 	}
 	nonce, err := parseNonce(params[4])
-	return claim{params[0], params[1], nonce, uint32(time)}, err
+	return Claim{params[0], params[1], nonce, uint32(time)}, err
 }
 
 type login struct{}
 
-func (m *miner) logIn(r request) {
+func (login) StaleJobsHonoured() int { return 0 }
+
+func (m *Miner) logIn(r Request) {
 	var params struct{ Address string }
 	_ = json.Unmarshal(r.Params, &params) // a fault leaves no address, which is refused
 	m.dialect = login{}
 	m.authorise(r, strings.TrimSpace(params.Address))
 }
 
-func (login) subscribe(m *miner, r request) {
+func (login) Subscribe(m *Miner, r Request) {
 	m.answer(r, &fault{codeUnknownMethod, "method not found"})
 }
 
-func (login) greet(*miner) {}
+func (login) Greet(*Miner) {}
 
-func (login) announce(m *miner, a *assignment) {
+func (login) Announce(m *Miner, a *Assignment) {
 	c := candidateOf(a.Puzzle)
 	h := c.Header
 	b, r, gateBits, rule := describe(a.Puzzle)
-	m.notify("job", fmt.Sprintf(`{"jobId":%q,"height":%d,"nVersion":%d,"prevHash":%q,"merkleRoot":%q,"nTime":%d,"nBits":"%08x",`+
+	m.Notify("job", fmt.Sprintf(`{"jobId":%q,"height":%d,"nVersion":%d,"prevHash":%q,"merkleRoot":%q,"nTime":%d,"nBits":"%08x",`+
 		`"matmulDim":%d,"b":%d,"r":%d,"epsilonBits":%d,"parentMtp":%d,%s"shareTarget":%q,"noncePrefix":"%d","nonceBits":%d,`+
 		`"cleanJobs":%t,"devnetRule":%s}`,
-		a.id, c.Height, uint32(h.Version), h.Prev, h.Merkle, h.Time, h.Bits,
-		h.Dim, b, r, gateBits, c.ParentMTP, givenSeeds(c, "seedA", "seedB"), a.shareTarget, m.prefix, freeBits, a.clean, rule))
+		a.PoolID, c.Height, uint32(h.Version), h.Prev, h.Merkle, h.Time, h.Bits,
+		h.Dim, b, r, gateBits, c.ParentMTP, givenSeeds(c, "seedA", "seedB"), a.ShareTarget, m.prefix, freeBits, a.Clean, rule))
 }
 
-func (login) readShare(m *miner, raw json.RawMessage) (claim, error) {
+func (login) ReadShare(m *Miner, raw json.RawMessage) (Claim, error) {
 	var params struct {
 		Job   string `json:"jobId"`
 		Time  uint32 `json:"nTime"`
 		Nonce uint64 `json:"nonce64,string"`
 	}
 	err := json.Unmarshal(raw, &params)
-	return claim{m.user, params.Job, params.Nonce, params.Time}, err
+	return Claim{m.user, params.Job, params.Nonce, params.Time}, err
 }

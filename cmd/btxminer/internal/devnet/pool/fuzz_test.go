@@ -49,9 +49,9 @@ func FuzzMiner(f *testing.F) {
 		autolykos.New(pow.Bytes32{}, 1),
 	}
 	f.Fuzz(func(t *testing.T, lines []byte) {
-		for _, puzzle := range puzzles {
+		for i, puzzle := range puzzles {
 			for _, variant := range []Variant{"", Capabilities} {
-				p := New(Options{Variant: variant})
+				p := New(Options{Dialect: []Dialect{BTX, Kaspa, Ergo}[i], Variant: variant})
 				feed{p}.Job(&work.Job{Puzzle: puzzle, Live: t.Context()})
 				var checks sync.WaitGroup
 				m := newMiner(p, strictConn{t: t}, func() {}, &checks)

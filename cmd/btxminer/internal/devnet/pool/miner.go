@@ -22,26 +22,28 @@ const (
 	resendInterval = 30 * time.Second // miners leave a pool that sends no job
 )
 
-// A dialect writes one coin's messages.
-type dialect interface {
-	subscribe(m *miner, r request)
-	// greet follows a successful authorisation.
-	greet(m *miner)
-	announce(m *miner, a *assignment)
-	readShare(m *miner, params json.RawMessage) (claim, error)
+// A Dialect writes and reads one coin's messages.
+type Dialect interface {
+	Subscribe(m *Miner, r Request)
+	// Greet follows a successful authorisation.
+	Greet(m *Miner)
+	Announce(m *Miner, a *Assignment)
+	ReadShare(m *Miner, params json.RawMessage) (Claim, error)
+	// StaleJobsHonoured is how many of a miner's latest jobs count even on an old parent.
+	StaleJobsHonoured() int
 }
 
-// An assignment is a job as one miner was given it.
-type assignment struct {
+// An Assignment is a job as one miner was given it.
+type Assignment struct {
 	*work.Job
-	id          string
-	tries       float64    // for one share
-	shareTarget pow.Number // follows from tries; the job's own Target is the block's
-	clean       bool
+	PoolID      string
+	Tries       float64    // for one share
+	ShareTarget pow.Number // follows from Tries; the job's own Target is the block's
+	Clean       bool
 }
 
-// A miner is the pool's side of one connection. One goroutine runs it.
-type miner struct {
+// A Miner is the pool's side of one connection. One goroutine runs it.
+type Miner struct {
 	pool    *Pool
 	conn    net.Conn
 	hangUp  func()
@@ -49,34 +51,27 @@ type miner struct {
 	prefix  uint16
 	newJob  chan struct{}
 	checked chan check
-	dialect dialect
+	dialect Dialect
 
 	user       string // empty until authorised
 	held       bool   // waiting for the capability exchange
 	difficulty *difficulty
-	jobs       []*assignment // oldest first
+	jobs       []*Assignment // oldest first
 	lastJobID  int
 	resend     *time.Ticker
 	pending    int
 }
 
-func newMiner(p *Pool, conn net.Conn, hangUp func(), tasks *sync.WaitGroup) *miner {
-	m := &miner{pool: p, conn: conn, hangUp: hangUp, tasks: tasks, newJob: make(chan struct{}, 1), checked: make(chan check, maxPending)}
+func newMiner(p *Pool, conn net.Conn, hangUp func(), tasks *sync.WaitGroup) *Miner {
+	m := &Miner{pool: p, conn: conn, hangUp: hangUp, tasks: tasks, newJob: make(chan struct{}, 1), checked: make(chan check, maxPending)}
 	m.resend = time.NewTicker(resendInterval)
-	switch p.currentJob().Puzzle.Kind() {
-	case pow.KHeavyHash:
-		m.dialect = kaspa{}
-	case pow.Autolykos:
-		m.dialect = ergo{}
-	case pow.M31, pow.Episode:
-		m.dialect = classic{}
-	}
+	m.dialect = p.options.Dialect
 	return m
 }
 
 // serve runs until the connection ends. Checks run on under ctx, so that a
 // share that has arrived is counted and a block is passed on.
-func (m *miner) serve(ctx context.Context, ended <-chan struct{}, lines <-chan []byte) {
+func (m *Miner) serve(ctx context.Context, ended <-chan struct{}, lines <-chan []byte) {
 	ticker := time.NewTicker(max(m.pool.options.ShareInterval/ticksPerInterval, time.Millisecond))
 	defer ticker.Stop()
 	defer m.resend.Stop()
@@ -104,24 +99,25 @@ func (m *miner) serve(ctx context.Context, ended <-chan struct{}, lines <-chan [
 	}
 }
 
-type request struct {
+// A Request is one line from a miner.
+type Request struct {
 	ID     json.RawMessage `json:"id"`
 	Method string          `json:"method"`
 	Params json.RawMessage `json:"params"`
 }
 
-func (m *miner) handle(ctx context.Context, line []byte) {
+func (m *Miner) handle(ctx context.Context, line []byte) {
 	if len(bytes.TrimSpace(line)) == 0 {
 		return
 	}
-	var r request
+	var r Request
 	if err := json.Unmarshal(line, &r); err != nil {
-		m.answer(request{}, &fault{codeOther, "not JSON"})
+		m.answer(Request{}, &fault{codeOther, "not JSON"})
 		return
 	}
 	switch _, isBTX := m.dialect.(classic); {
 	case r.Method == "mining.subscribe":
-		m.dialect.subscribe(m, r)
+		m.dialect.Subscribe(m, r)
 	case r.Method == "mining.authorize":
 		var params [1]string
 		_ = json.Unmarshal(r.Params, &params) // a fault leaves no user, which is refused
@@ -140,7 +136,7 @@ func (m *miner) handle(ctx context.Context, line []byte) {
 	}
 }
 
-func (m *miner) authorise(r request, user string) {
+func (m *Miner) authorise(r Request, user string) {
 	if user == "" {
 		m.answer(r, &fault{codeUnauthorised, "no user given"})
 		return
@@ -148,12 +144,12 @@ func (m *miner) authorise(r request, user string) {
 	m.user = user
 	_ = m.conn.SetReadDeadline(time.Time{})
 	m.answer(r, nil)
-	m.dialect.greet(m)
+	m.dialect.Greet(m)
 	m.assign()
 }
 
 // assign sends the current job at the current difficulty, under a new id.
-func (m *miner) assign() {
+func (m *Miner) assign() {
 	job := m.pool.currentJob()
 	if m.user == "" || m.held || job.Live.Err() != nil {
 		return
@@ -163,40 +159,44 @@ func (m *miner) assign() {
 		m.difficulty = newDifficulty(m.pool.options.ShareInterval, cost, time.Now())
 	}
 	m.lastJobID++
-	a := &assignment{Job: job, id: strconv.Itoa(m.lastJobID), tries: m.difficulty.tries, shareTarget: pow.TargetFor(m.difficulty.tries), clean: true}
+	a := &Assignment{Job: job, PoolID: strconv.Itoa(m.lastJobID), Tries: m.difficulty.tries, ShareTarget: pow.TargetFor(m.difficulty.tries), Clean: true}
 	if len(m.jobs) > 0 {
 		last := m.jobs[len(m.jobs)-1]
-		a.clean = last.Live.Err() != nil
-		if last.shareTarget.Meets(a.shareTarget) {
-			last.shareTarget = a.shareTarget // a miner may apply an easier difficulty at once
+		a.Clean = last.Live.Err() != nil
+		if last.ShareTarget.Meets(a.ShareTarget) {
+			last.ShareTarget = a.ShareTarget // a miner may apply an easier difficulty at once
 		}
 	}
 	m.jobs = append(slices.Delete(m.jobs, 0, max(0, len(m.jobs)+1-jobsRemembered)), a)
-	m.dialect.announce(m, a)
+	m.dialect.Announce(m, a)
 }
 
-func (m *miner) firstNonce() uint64 { return uint64(m.prefix) << freeBits }
-func (m *miner) extranonce() string { return fmt.Sprintf("%04x", m.prefix) }
+func (m *Miner) firstNonce() uint64 { return uint64(m.prefix) << freeBits }
 
-func (m *miner) write(line string) {
+// Extranonce returns the leading hex digits of the miner's nonces.
+func (m *Miner) Extranonce() string { return fmt.Sprintf("%04x", m.prefix) }
+
+func (m *Miner) write(line string) {
 	_ = m.conn.SetWriteDeadline(time.Now().Add(writeTimeout))
 	if _, err := m.conn.Write([]byte(line + "\n")); err != nil {
 		m.hangUp()
 	}
 }
 
-func (m *miner) notify(method, params string) {
+// Notify sends a notification, whose params are JSON.
+func (m *Miner) Notify(method, params string) {
 	m.write(fmt.Sprintf(`{"id":null,"method":%q,"params":%s}`, method, params))
 }
 
-func (m *miner) reply(r request, result string) {
+// Reply answers a request with a result in JSON.
+func (m *Miner) Reply(r Request, result string) {
 	m.write(fmt.Sprintf(`{"id":%s,"result":%s,"error":null}`, cmp.Or(string(r.ID), "null"), result))
 }
 
 // answer says yes, or no with the fault.
-func (m *miner) answer(r request, f *fault) {
+func (m *Miner) answer(r Request, f *fault) {
 	if f == nil {
-		m.reply(r, "true")
+		m.Reply(r, "true")
 		return
 	}
 	m.write(fmt.Sprintf(`{"id":%s,"result":false,"error":[%d,%q,null]}`, cmp.Or(string(r.ID), "null"), f.code, f.reason))

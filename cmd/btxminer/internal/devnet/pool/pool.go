@@ -38,8 +38,9 @@ const (
 
 // Options describe a pool.
 type Options struct {
-	// Upstream gives the jobs, and with them the coin. They must allow any nonce.
+	// Upstream gives the jobs, which must allow any nonce.
 	Upstream work.Source
+	Dialect  Dialect // nil is BTX
 	// ShareInterval is the time between one miner's shares that the difficulty
 	// aims at. Zero means 2 s, which leaves time to check them at n = 512.
 	ShareInterval time.Duration
@@ -67,7 +68,7 @@ type Pool struct {
 
 	mu         sync.Mutex
 	job        *work.Job
-	miners     map[uint16]*miner // by the prefix of their nonces
+	miners     map[uint16]*Miner // by the prefix of their nonces
 	lastPrefix uint16
 	seen       recent.Set[proof]
 	stats      Stats
@@ -77,6 +78,7 @@ type Pool struct {
 func New(options Options) *Pool {
 	options.ShareInterval = cmp.Or(max(options.ShareInterval, 0), 2*time.Second)
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
+	options.Dialect = cmp.Or(options.Dialect, BTX)
 	if options.Digest == nil {
 		options.Digest = pow.Reference
 	}
@@ -84,7 +86,7 @@ func New(options Options) *Pool {
 		options:  options,
 		checkers: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
 		ready:    make(chan struct{}),
-		miners:   map[uint16]*miner{},
+		miners:   map[uint16]*Miner{},
 		seen:     recent.Set[proof]{Size: 1 << 15},
 	}
 }
@@ -164,7 +166,7 @@ func (p *Pool) currentJob() *work.Job {
 }
 
 // join gives a miner the next prefix that is free, unless the pool is full.
-func (p *Pool) join(m *miner) bool {
+func (p *Pool) join(m *Miner) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if len(p.miners) >= maxMiners {
@@ -177,7 +179,7 @@ func (p *Pool) join(m *miner) bool {
 	return true
 }
 
-func (p *Pool) part(m *miner) {
+func (p *Pool) part(m *Miner) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	delete(p.miners, m.prefix)

@@ -108,7 +108,7 @@ func TestEveryDialectCarriesEveryPuzzle(t *testing.T) {
 		for _, variant := range test.variants {
 			t.Run(fmt.Sprint(coin, " ", variant), func(t *testing.T) {
 				chain, listener := pooltest.NewChain(1), pooltest.Listen(t)
-				p := pooltest.Start(t, listener, pool.Options{Upstream: chain, ShareInterval: time.Microsecond, Variant: variant})
+				p := pooltest.Start(t, listener, pool.Options{Upstream: chain, ShareInterval: time.Microsecond, Dialect: pooltest.Dialects[coin], Variant: variant})
 				await := connect(t, stratum.Options{URL: listener.Addr().String(), Coin: coin, MultiplyDifficulty: variant == pool.Multiplier})
 				for _, puzzle := range test.puzzles {
 					chain.Move(puzzle)
@@ -132,7 +132,7 @@ func TestEveryTransportAndEachMinerItsOwnNonces(t *testing.T) {
 	secure := tls.NewListener(pooltest.Listen(t), &tls.Config{Certificates: certified.TLS.Certificates})
 	for listener, schemes := range map[net.Listener][]string{pooltest.Listen(t): {"tcp", "ws"}, secure: {"ssl", "wss"}} {
 		chain, puzzle := pooltest.NewChain(1), pooltest.Puzzle(pow.KHeavyHash, 1)
-		pooltest.Start(t, listener, pool.Options{Upstream: chain, ShareInterval: time.Microsecond})
+		pooltest.Start(t, listener, pool.Options{Upstream: chain, ShareInterval: time.Microsecond, Dialect: pool.Kaspa})
 		chain.Move(puzzle)
 		var taken work.Nonces
 		for _, scheme := range schemes {

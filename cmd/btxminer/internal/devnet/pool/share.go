@@ -11,11 +11,7 @@ import (
 	"btxminer/internal/rules/work"
 )
 
-const (
-	maxPending = 8
-	// kaspaJobsHonoured stands in for the DAG, which takes a block on an older template.
-	kaspaJobsHonoured = 32
-)
+const maxPending = 8
 
 const (
 	codeOther         = 20
@@ -34,10 +30,10 @@ type fault struct {
 	reason string
 }
 
-// A claim is a share as the miner sent it.
-type claim struct {
-	user, job string
-	nonce     uint64
+// A Claim is a share as the miner sent it.
+type Claim struct {
+	User, Job string
+	Nonce     uint64
 	time      uint32 // BTX only
 }
 
@@ -49,7 +45,7 @@ type proof struct {
 
 // A check is the verdict on a digest, on its way back to the miner's goroutine.
 type check struct {
-	request request
+	request Request
 	fault   *fault
 }
 
@@ -62,7 +58,7 @@ func parseNonce(digits string) (uint64, error) {
 }
 
 // receiveShare answers what it can at once, and leaves the digest to another goroutine.
-func (m *miner) receiveShare(ctx context.Context, r request) {
+func (m *Miner) receiveShare(ctx context.Context, r Request) {
 	a, share, f := m.screen(r)
 	if f != nil {
 		m.pool.count(f)
@@ -70,7 +66,7 @@ func (m *miner) receiveShare(ctx context.Context, r request) {
 		return
 	}
 	m.pending++
-	job, target := a.Job, a.shareTarget
+	job, target := a.Job, a.ShareTarget
 	m.tasks.Go(func() {
 		digest, err := m.pool.digest(ctx, share)
 		switch {
@@ -87,21 +83,21 @@ func (m *miner) receiveShare(ctx context.Context, r request) {
 			m.pool.passOn(ctx, job, pow.Hit{Nonce: share.nonce, Digest: digest})
 		}
 	})
-	if m.difficulty.share(a.tries, time.Now()) {
+	if m.difficulty.share(a.Tries, time.Now()) {
 		m.assign()
 	}
 }
 
 // screen makes every check but the digest's. A share is stale or not as it
 // arrives, however long it then waits for its check.
-func (m *miner) screen(r request) (*assignment, proof, *fault) {
-	c, err := m.dialect.readShare(m, r.Params)
-	share := proof{nonce: c.nonce}
-	i := slices.IndexFunc(m.jobs, func(a *assignment) bool { return a.id == c.job })
+func (m *Miner) screen(r Request) (*Assignment, proof, *fault) {
+	c, err := m.dialect.ReadShare(m, r.Params)
+	share := proof{nonce: c.Nonce}
+	i := slices.IndexFunc(m.jobs, func(a *Assignment) bool { return a.PoolID == c.Job })
 	switch {
 	case err != nil:
 		return nil, share, &fault{codeOther, errMalformed.Error()}
-	case m.user == "" || c.user != m.user:
+	case m.user == "" || c.User != m.user:
 		return nil, share, &fault{codeUnauthorised, "unauthorized worker"}
 	case i < 0:
 		return nil, share, &fault{codeStale, "job not found"}
@@ -111,7 +107,7 @@ func (m *miner) screen(r request) (*assignment, proof, *fault) {
 	gated, hasGate := a.Puzzle.(pow.TwoStage)
 	var f *fault
 	switch {
-	case c.nonce>>freeBits != uint64(m.prefix):
+	case c.Nonce>>freeBits != uint64(m.prefix):
 		f = &fault{codeOther, "nonce outside the assigned range"}
 	case c.time != candidateOf(a.Puzzle).Header.Time:
 		f = &fault{codeOther, "time differs from the job's"}
@@ -119,9 +115,9 @@ func (m *miner) screen(r request) (*assignment, proof, *fault) {
 		f = &fault{codeOther, "too many shares pending"}
 	case !m.pool.firstSight(share):
 		f = &fault{codeDuplicate, "duplicate share"}
-	case a.Live.Err() != nil && (a.Puzzle.Kind() != pow.KHeavyHash || len(m.jobs)-i > kaspaJobsHonoured):
+	case a.Live.Err() != nil && len(m.jobs)-i > m.dialect.StaleJobsHonoured():
 		f = &fault{codeStale, "stale job"}
-	case hasGate && !gated.Admits(c.nonce):
+	case hasGate && !gated.Admits(c.Nonce):
 		f = &fault{codeInvalid, "the nonce fails the gate"}
 	}
 	return a, share, f

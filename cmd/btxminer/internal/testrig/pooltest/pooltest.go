@@ -15,7 +15,11 @@ import (
 	"btxminer/internal/rules/pow/episode"
 	"btxminer/internal/rules/pow/kheavyhash"
 	"btxminer/internal/rules/work"
+	"btxminer/stratum"
 )
+
+// Dialects pairs each coin of the client with the pool's dialect for it.
+var Dialects = map[stratum.Coin]pool.Dialect{stratum.BTX: pool.BTX, stratum.Kaspa: pool.Kaspa, stratum.Ergo: pool.Ergo}
 
 // Start serves a pool on a listener until the test ends.
 func Start(t testing.TB, listener net.Listener, options pool.Options) *pool.Pool {
