@@ -7,6 +7,7 @@ import (
 	"unicode"
 
 	"btxminer/internal/rules/pow"
+	"btxminer/internal/testrig/testenv"
 	"btxminer/stratum"
 )
 
@@ -17,6 +18,7 @@ func Fuzz(f *testing.F, options stratum.Options, seeds ...[]string) {
 			f.Add(strings.Join(seed, "\n") + "\n" + `{"id":3,` + reply + `}`)
 		}
 	}
+	testenv.MinimiseBriefly(f)
 	f.Fuzz(func(t *testing.T, lines string) {
 		Play(t, options, func(s *Script) {
 			for line := range strings.SplitSeq(lines, "\n") {

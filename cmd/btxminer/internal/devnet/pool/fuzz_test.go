@@ -14,6 +14,7 @@ import (
 	"btxminer/internal/rules/pow/kheavyhash"
 	"btxminer/internal/rules/pow/m31"
 	"btxminer/internal/rules/work"
+	"btxminer/internal/testrig/testenv"
 )
 
 // A strictConn fails the test if it is written anything but JSON.
@@ -48,6 +49,7 @@ func FuzzMiner(f *testing.F) {
 		kheavyhash.Puzzle{PrePowHash: pow.Bytes32{1}},
 		autolykos.New(pow.Bytes32{}, 1),
 	}
+	testenv.MinimiseBriefly(f)
 	f.Fuzz(func(t *testing.T, lines []byte) {
 		for i, puzzle := range puzzles {
 			for _, variant := range []Variant{"", Capabilities} {
