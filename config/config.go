@@ -55,7 +55,10 @@ type Hardware struct {
 	Patience      int
 	NoTensorCores bool
 	TableMemory   int64 // bytes; zero is automatic, and negative is none
+	Cards         Cards
 }
+
+const maxIntensity, maxTempLimit = 100, 120
 
 // Declare adds the flags that set h.
 func (h *Hardware) Declare(flags *pflag.FlagSet) {
@@ -63,16 +66,18 @@ func (h *Hardware) Declare(flags *pflag.FlagSet) {
 	for _, level := range isa.Levels() {
 		levels = append(levels, string(level))
 	}
-	h.Intensity, h.Patience = 100, 1
+	h.Intensity, h.Patience = maxIntensity, 1
 	flags.Var(Choice(&h.Backend, backends...), "backend", "`name` of the back end: "+strings.Join(backends, ", "))
 	flags.VarP(&list{values: &h.Devices}, "devices", "d", "`list` of GPUs by index or PCI id (default all)")
 	flags.VarP(Range(&h.Threads, 0, 4096), "threads", "t", "`number` of CPU threads (default one for each core)")
 	flags.Var(Choice(&h.ISA, levels...), "isa", "`name` of the CPU kernels: "+strings.Join(levels, ", "))
-	flags.VarP(Range(&h.Intensity, 1, 100), "intensity", "i", "GPU load in `percent`; less keeps a desktop usable")
+	flags.VarP(Range(&h.Intensity, 1, maxIntensity), "intensity", "i", "GPU load in `percent`; less keeps a desktop usable")
 	flags.StringVar(&h.Kernel, "kernel", "", "`name` of the episode kernel to use, in place of the fastest; bench --tune lists them")
 	flags.Var(Range(&h.Patience, 1, 10000), "patience", "`factor` by which a slow GPU may overrun the time limits of autotuning, the self-test and the watchdog")
 	flags.BoolVar(&h.NoTensorCores, "no-tensor-cores", false, "multiply episodes without the matrix units, which is slower")
 	flags.Var((*tableSize)(&h.TableMemory), "table-memory", "`size` of the Autolykos table: auto, none, or a cap such as 4GB")
+	flags.Var((*cardList)(&h.Cards), cardsFlag, "")
+	flags.Lookup(cardsFlag).Hidden = true // its place is the file
 }
 
 // CPUThreads returns the number of threads to mine on.
@@ -154,7 +159,7 @@ func (o *Operation) Declare(flags *pflag.FlagSet) {
 	flags.Var(Duration(&o.Duration), "duration", "stop after this `time`, such as 90s or 2h; 0 is never")
 	flags.BoolVar(&o.NoTUI, "no-tui", false, "log instead of drawing the dashboard (implied without a terminal)")
 	flags.BoolVar(&o.NoColor, "no-color", false, "draw the dashboard without colour, as NO_COLOR does")
-	flags.Var(Listen(&o.APIListen), "api-listen", "serve /metrics, /summary and /healthz at this `host:port`; a port alone is on loopback")
-	flags.Var(Range(&o.TempLimit, 0, 120), "temp-limit", "pause a GPU at this many `degrees` Celsius, until it is 10 cooler; 0 is never")
+	flags.Var(Listen(&o.APIListen), "api-listen", "serve the rig's page, /metrics, /summary and /healthz at this `host:port`; a port alone is on loopback")
+	flags.Var(Range(&o.TempLimit, 0, maxTempLimit), "temp-limit", "pause a GPU at this many `degrees` Celsius, until it is 10 cooler; 0 is never")
 	flags.Var(Duration(&o.StatusInterval), "status-interval", "`time` between status lines in the log; 0 is never")
 }

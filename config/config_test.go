@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/spf13/pflag"
+	"github.com/spf13/viper"
 	"golang.org/x/text/encoding/unicode"
 )
 
@@ -164,7 +165,10 @@ func FuzzFile(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		e, flags, settings := declare()
 		layer, err := parseFile(data, formatOf("", data), settings)
-		if err == nil && layer.apply(flags) == nil && (e.Threads < 0 || e.Duration < 0 || e.Intensity < 1) {
+		if err == nil && layer.applyBelow(viper.New(), flags, "") != nil {
+			return
+		}
+		if err == nil && (e.Threads < 0 || e.Duration < 0 || e.Intensity < 1) {
 			t.Errorf("accepted %+v", e)
 		}
 		if err == nil && len(e.URLs) > 0 && len(e.URLs) != len(layer.own) {

@@ -10,24 +10,26 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/spf13/viper"
-
 	"btxminer/internal/base/text"
 )
 
 const maxFileBytes = 1 << 20
 
-func readFile(path string, settings []string) (*layer, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, errors.Unwrap(err) // the caller names the path
-	}
-	defer file.Close()
-	data, err := text.ReadAll(file, maxFileBytes)
+func readFile(path string, settings []string) (*file, error) {
+	data, err := contentOf(path)
 	if err != nil {
 		return nil, err
 	}
 	return parseFile(data, formatOf(path, data), settings)
+}
+
+func contentOf(path string) ([]byte, error) {
+	opened, err := os.Open(path)
+	if err != nil {
+		return nil, errors.Unwrap(err) // the caller names the path
+	}
+	defer opened.Close()
+	return text.ReadAll(opened, maxFileBytes)
 }
 
 var (
@@ -49,7 +51,7 @@ func formatOf(path string, data []byte) string {
 	return "yaml"
 }
 
-func parseFile(data []byte, format string, settings []string) (*layer, error) {
+func parseFile(data []byte, format string, settings []string) (*file, error) {
 	for i, line := range bytes.Split(data, []byte("\n")) {
 		if !utf8.Valid(line) && !comment.Match(line) {
 			return nil, fmt.Errorf("line %d is neither UTF-8 nor UTF-16: save the file as UTF-8", i+1)
@@ -57,13 +59,13 @@ func parseFile(data []byte, format string, settings []string) (*layer, error) {
 	}
 	data = bytes.TrimRight(bytes.ToValidUTF8(data, []byte("?")), "\x1a")
 	data = bytes.ReplaceAll(data, []byte("\u00a0"), []byte(" ")) // as pasted from a web page
-	l := &layer{Viper: viper.New(), settings: settings}
+	f := &file{settings: settings, values: map[string][]string{}}
 	if len(bytes.TrimSpace(data)) == 0 {
-		return l, nil
+		return f, nil
 	}
 	root, err := parseTree(data, format)
 	if err != nil || root == nil {
-		return l, err
+		return f, err
 	}
-	return l, l.readTable("", root)
+	return f, f.readTable("", root)
 }

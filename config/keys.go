@@ -1,12 +1,12 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
-	"github.com/spf13/viper"
 	"go.yaml.in/yaml/v3"
 
 	"btxminer/internal/base/otherminers"
@@ -16,13 +16,12 @@ import (
 
 const maxKeyLength = 128
 
-// A layer is the settings of a file. It fills its viper itself: viper's decoders
-// would turn the password 0123 into 83, and let one of two keys that differ in
-// case win at random.
-type layer struct {
-	*viper.Viper
+// A file is the settings of a config file, as text. Viper's own decoders would turn the
+// password 0123 into 83, and let one of two keys that differ in case win at random.
+type file struct {
 	settings []string
-	own      []ownSettings // for each value of url
+	values   map[string][]string // by setting
+	own      []ownSettings       // for each value of url
 	warnings []string
 }
 
@@ -33,27 +32,30 @@ type entry struct {
 }
 
 // readTable takes the settings of a table, where "api: {listen: …}" is api.listen.
-func (l *layer) readTable(prefix string, table *yaml.Node) error {
+func (f *file) readTable(prefix string, table *yaml.Node) error {
 	entries, err := entriesOf(table, prefix != "")
 	for _, e := range entries {
-		if err := l.readEntry(entry{prefix + e.key, e.value}); err != nil {
+		if err := f.readEntry(entry{prefix + e.key, e.value}); err != nil {
 			return err
 		}
 	}
 	return err
 }
 
-func (l *layer) readEntry(e entry) error {
-	name, known := resolve(e.key, l.settings)
+func (f *file) readEntry(e entry) error {
+	name, known := resolve(e.key, f.settings)
 	_, foreign := otherminers.Advise(e.key, "")
 	begins := func(setting string) bool { return strings.HasPrefix(setting, string(Normalize(nil, e.key))+"-") }
 	switch isTable := e.value.Kind == yaml.MappingNode; {
 	case name == urlFlag && (!isTable || slices.ContainsFunc(e.value.Content, func(n *yaml.Node) bool { return isAddress(n.Value) })):
-		return l.readPools(e)
-	case isTable && (!foreign || slices.ContainsFunc(l.settings, begins)):
-		return l.readTable(e.key+".", e.value)
+		return f.readPools(e)
+	case name == cardsFlag && e.value.ShortTag() != "!!null":
+		written, err := yaml.Marshal(e.value) // the flag reads it, as it does a variable
+		return cmp.Or(err, f.put(name, []string{string(written)}))
+	case isTable && (!foreign || slices.ContainsFunc(f.settings, begins)):
+		return f.readTable(e.key+".", e.value)
 	case !known:
-		return l.passOver(e)
+		return f.passOver(e)
 	case name == fileFlag:
 		return errors.New("a config file cannot name another")
 	}
@@ -61,18 +63,18 @@ func (l *layer) readEntry(e entry) error {
 	if err != nil {
 		return err
 	}
-	return l.put(name, values)
+	return f.put(name, values)
 }
 
 // put sets a setting, which may be said again only in agreement, as by algo and coin.
-func (l *layer) put(name string, values []string) error {
+func (f *file) put(name string, values []string) error {
 	agree := func(a, b string) bool {
 		return a == b || name == "algo" && otherminers.Value(strings.ToLower(a)) == otherminers.Value(strings.ToLower(b))
 	}
-	switch earlier := l.GetStringSlice(name); {
+	switch earlier := f.values[name]; {
 	case len(values) == 0:
 	case strings.Join(earlier, "") == "":
-		l.Set(name, values)
+		f.values[name] = values
 	case name == urlFlag || strings.Join(values, "") != "" && !slices.EqualFunc(earlier, values, agree):
 		return fmt.Errorf("%s is set twice: give several values as one list, and several logins as a list of pools", name)
 	}
@@ -81,13 +83,13 @@ func (l *layer) put(name string, values []string) error {
 
 // passOver deals with a key that is none of ours. Another miner's file loads as
 // long as mining without such a key is safe.
-func (l *layer) passOver(e entry) error {
+func (f *file) passOver(e entry) error {
 	advice, known := otherminers.Advise(e.key, e.value.Value)
 	switch {
 	case !known:
 		message := fmt.Sprintf("unknown key %q", text.Printable(e.key))
 		for _, name := range []string{e.key, e.key[strings.LastIndex(e.key, ".")+1:]} {
-			if guess, near := otherminers.Likely(name, l.settings); near {
+			if guess, near := otherminers.Likely(name, f.settings); near {
 				return fmt.Errorf("%s: did you mean %s?", message, guess)
 			}
 		}
@@ -96,29 +98,29 @@ func (l *layer) passOver(e entry) error {
 	case advice.Vital:
 		return fmt.Errorf("%q is another miner's key: %s", text.Printable(e.key), advice.Text)
 	default:
-		if warning := fmt.Sprintf("ignoring another miner's key %q: %s", text.Printable(e.key), advice.Text); len(l.warnings) < 100 && !slices.Contains(l.warnings, warning) {
-			l.warnings = append(l.warnings, warning)
+		if warning := fmt.Sprintf("ignoring another miner's key %q: %s", text.Printable(e.key), advice.Text); len(f.warnings) < 100 && !slices.Contains(f.warnings, warning) {
+			f.warnings = append(f.warnings, warning)
 		}
 	}
 	return nil
 }
 
 // readPools takes the value of url: one item or a list, each a URL or a table.
-func (l *layer) readPools(e entry) error {
+func (f *file) readPools(e entry) error {
 	var all []string
 	for _, item := range e.items() {
-		urls, own, err := l.readPool(entry{e.key, item})
+		urls, own, err := f.readPool(entry{e.key, item})
 		if err != nil {
 			return err
 		}
 		for _, url := range urls {
-			all, l.own = append(all, url), append(l.own, own)
+			all, f.own = append(all, url), append(f.own, own)
 		}
 	}
-	return l.put(urlFlag, all)
+	return f.put(urlFlag, all)
 }
 
-func (l *layer) readPool(item entry) (urls []string, own ownSettings, err error) {
+func (f *file) readPool(item entry) (urls []string, own ownSettings, err error) {
 	entries := []entry{{urlFlag, item.value}}
 	if item.value.Kind == yaml.MappingNode {
 		if entries, err = entriesOf(item.value, true); err != nil || len(entries) == 0 {
@@ -127,7 +129,7 @@ func (l *layer) readPool(item entry) (urls []string, own ownSettings, err error)
 	}
 	own, tls := ownSettings{}, false
 	for _, e := range entries {
-		name, known := resolve(e.key, l.settings)
+		name, known := resolve(e.key, f.settings)
 		values, err := e.plainValues()
 		switch key := otherminers.Squeeze(e.key); {
 		case key == "name" || key == "label":
@@ -138,9 +140,9 @@ func (l *layer) readPool(item entry) (urls []string, own ownSettings, err error)
 		case isAddress(key):
 			urls = append(urls, splitList(strings.Join(values, "\n"))...)
 		case !known:
-			err = l.passOver(e)
+			err = f.passOver(e)
 		case name == "algo":
-			err = l.put(name, values)
+			err = f.put(name, values)
 		default:
 			err = own.take(name, values)
 		}

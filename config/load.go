@@ -1,15 +1,12 @@
 package config
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"os"
 	"slices"
 	"strings"
 
-	"github.com/spf13/cast"
 	"github.com/spf13/pflag"
 	"github.com/spf13/viper"
 
@@ -24,56 +21,62 @@ import (
 // An unknown key is an error, but an unknown variable only a warning:
 // Kubernetes and others set some of their own with our prefix.
 func Load(flags *pflag.FlagSet, settings []string) (warnings []string, err error) {
+	return loadWith(readFile, flags, settings)
+}
+
+func loadWith(read func(path string, settings []string) (*file, error), flags *pflag.FlagSet, settings []string) (warnings []string, err error) {
 	settings = slices.DeleteFunc(slices.Clone(settings), func(name string) bool { return !configurable(name) })
 	if err := dealOut(flags); err != nil {
 		return nil, err
 	}
-	environment, warnings := readEnvironment(settings)
-	if err := apply(flags, environment, variable); err != nil {
+	layers := viper.New()
+	if err := layers.BindPFlags(flags); err != nil {
 		return nil, err
 	}
-	path, err := flags.GetString(fileFlag)
-	if err != nil || path == "" {
-		return warnings, err
-	}
-	file, err := readFile(path, settings)
-	if err == nil {
-		err = file.apply(flags)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return append(warnings, file.warnings...), nil
-}
-
-// apply also gives the file's pools their own settings, but for those that a
-// flag or a variable has set for all.
-func (l *layer) apply(flags *pflag.FlagSet) error {
-	urls := urlsOf(flags)
-	if flags.Changed(urlFlag) {
-		urls = nil
-	}
-	for _, own := range l.own {
-		maps.DeleteFunc(own, func(name, _ string) bool { return flags.Changed(name) })
-	}
-	if err := apply(flags, l.Viper, func(name string) string { return name }); err != nil || urls == nil {
-		return err
-	}
-	for use, own := range l.own {
-		for name, value := range own {
-			urls.give(use, name, value)
+	warnings = bindVariables(layers, settings)
+	path, f := strings.TrimSpace(layers.GetString(fileFlag)), new(file)
+	if path != "" {
+		if f, err = read(path, settings); err != nil {
+			return nil, fmt.Errorf("%s: %w", path, err)
 		}
 	}
-	return nil
+	return append(warnings, f.warnings...), f.applyBelow(layers, flags, path)
 }
 
-func readEnvironment(settings []string) (layer *viper.Viper, warnings []string) {
-	layer = viper.New()
+// applyBelow makes the file the lowest of the layers, and sets the flags from them.
+func (f *file) applyBelow(layers *viper.Viper, flags *pflag.FlagSet, path string) (err error) {
+	overruled := slices.DeleteFunc(layers.AllKeys(), func(name string) bool { return !layers.IsSet(name) })
+	for name, values := range f.values {
+		layers.SetDefault(name, values)
+	}
+	flags.VisitAll(func(flag *pflag.Flag) {
+		switch {
+		case err != nil || flag.Changed || !layers.IsSet(flag.Name):
+		case slices.Contains(overruled, flag.Name):
+			err = setAll(flag, variable(flag.Name), []string{layers.GetString(flag.Name)})
+		default:
+			err = setAll(flag, path+": "+flag.Name, layers.GetStringSlice(flag.Name))
+		}
+	})
+	if urls := urlsOf(flags); err == nil && urls != nil && !slices.Contains(overruled, urlFlag) {
+		for use, own := range f.own {
+			for name, value := range own {
+				if !slices.Contains(overruled, name) {
+					urls.give(use, name, value)
+				}
+			}
+		}
+	}
+	return err
+}
+
+// bindVariables binds the variables that are set, under any name that a setting has.
+func bindVariables(layers *viper.Viper, settings []string) (warnings []string) {
 	for _, entry := range os.Environ() {
 		name, _, _ := strings.Cut(entry, "=")
 		key, ours := strings.CutPrefix(strings.ToUpper(name), envPrefix)
 		if setting, known := resolve(key, settings); ours && known {
-			_ = layer.BindEnv(setting, name) // fails only without arguments
+			_ = layers.BindEnv(setting, name) // fails only without arguments
 		} else if ours && configurable(strings.ToLower(key)) {
 			warning := "ignoring the unknown variable " + text.Printable(name)
 			if advice, known := otherminers.Advise(key, ""); known {
@@ -84,33 +87,30 @@ func readEnvironment(settings []string) (layer *viper.Viper, warnings []string) 
 			warnings = append(warnings, warning)
 		}
 	}
-	return layer, warnings
+	return warnings
 }
 
-// apply sets the flags that are still unset and for which the layer has a value.
-func apply(flags *pflag.FlagSet, layer *viper.Viper, spell func(name string) string) (err error) {
-	flags.VisitAll(func(flag *pflag.Flag) {
-		if flag.Changed || !layer.IsSet(flag.Name) {
-			return
-		}
-		values, castErr := cast.ToStringSliceE(layer.Get(flag.Name))
-		if single, singleErr := cast.ToStringE(layer.Get(flag.Name)); singleErr == nil {
-			values, castErr = []string{single}, nil
-		}
-		if flag.Value.Type() == "per-card" { // an item's place names its card
-			values = []string{strings.Join(values, ",")}
-		}
-		if castErr != nil || len(values) > 1 && flag.Value.Type() != "list" {
-			err = cmp.Or(err, fmt.Errorf("%s takes one plain value", spell(flag.Name)))
-			return
-		}
-		for _, value := range values {
-			if setErr := set(flag, strings.TrimSpace(value)); setErr != nil {
-				err = cmp.Or(err, fmt.Errorf("%s cannot be %q: %w", spell(flag.Name), text.Printable(value), setErr))
+// setAll gives a flag its values. Errors call it by the name that the user wrote.
+func setAll(flag *pflag.Flag, written string, values []string) error {
+	if flag.Value.Type() == "per-card" { // an item's place names its card, so a null keeps its place
+		for i := range values {
+			if values[i] == "" && len(values) > 1 {
+				values[i] = "_"
 			}
 		}
-	})
-	return err
+		values = []string{strings.Join(values, ",")}
+	}
+	if len(values) > 1 && flag.Value.Type() != "list" {
+		return fmt.Errorf("%s takes one plain value", written)
+	}
+	for _, value := range values {
+		if err := set(flag, strings.TrimSpace(value)); err != nil && flag.Name == cardsFlag {
+			return fmt.Errorf("%s: %w", written, err)
+		} else if err != nil {
+			return fmt.Errorf("%s cannot be %q: %w", written, text.Printable(value), err)
+		}
+	}
+	return nil
 }
 
 // set never fails for a secret, since those take any text.

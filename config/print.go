@@ -74,7 +74,7 @@ func shown(flag *pflag.Flag) string {
 		}
 		return "[" + strings.Join(quoted, ", ") + "]"
 	}
-	if kind := flag.Value.Type(); kind == "bool" || kind == "int" {
+	if kind := flag.Value.Type(); kind == "bool" || kind == "int" || kind == cardsFlag {
 		return value
 	}
 	return quote(hide(flag.Name, value))
@@ -86,7 +86,7 @@ func hide(name, value string) string {
 		return ""
 	case name == "url" || name == "proxy":
 		return dial.Redact(value)
-	case strings.HasSuffix(name, "password"):
+	case strings.HasSuffix(name, "password") || name == tokenFlag || name == notifyFlag || name == pushFlag:
 		return "(hidden)"
 	}
 	return value

@@ -47,13 +47,18 @@ func deeperThan(levels int, node *yaml.Node) bool {
 	return levels == 0 || slices.ContainsFunc(node.Content, func(inner *yaml.Node) bool { return deeperThan(levels-1, inner) })
 }
 
-var leadingTabs = regexp.MustCompile(`(?m)^\t+`)
+var (
+	leadingTabs = regexp.MustCompile(`(?m)^\t+`)
+	bareStar    = regexp.MustCompile(`(?m)^[^#\n]*[-:,\[] *\* *([,\]}]|\r?$)`)
+)
 
 func parseYAML(data []byte) (*yaml.Node, error) {
 	var document yaml.Node
 	switch err := yaml.Unmarshal(leadingTabs.ReplaceAll(data, []byte("  ")), &document); {
 	case err == nil && len(document.Content) > 0:
 		return document.Content[0], nil
+	case err != nil && bareStar.Match(data):
+		return nil, errors.New("* alone is not YAML: write _ to skip a card")
 	case strings.Contains(fmt.Sprint(err), "unknown anchor"): // which it would quote
 		return nil, errors.New("a value that starts with * needs quotes")
 	case strings.Contains(fmt.Sprint(err), "exceeded max depth"):

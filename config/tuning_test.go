@@ -32,6 +32,7 @@ func TestAListByCardKeepsItsPlaces(t *testing.T) {
 	for _, file := range [][2]string{
 		{"a.yaml", "power-limit: [_, 220, 180 W]"},
 		{"a.yaml", "pl: 0,220,180"},
+		{"a.yaml", "pl: [null, 220, 180]"},
 		{"a.toml", "power_limit = [0, 220, 180.0]"},
 		{"a.json", `{"powerLimit": ["*", 220, "180"]}`},
 	} {
@@ -45,7 +46,7 @@ func TestAListByCardKeepsItsPlaces(t *testing.T) {
 			}
 		}
 	}
-	if got, _, err := loadTuning(t, "a.yaml", "fan: [null, 70]"); err == nil {
-		t.Errorf("a gap in the list gave %s", got.Wishes[overclock.Fan])
+	if _, _, err := loadTuning(t, "a.yaml", "fan: [*, 70]"); err == nil || !strings.Contains(err.Error(), "write _ to skip a card") {
+		t.Errorf("a bare star: got %v", err)
 	}
 }

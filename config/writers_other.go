@@ -1,0 +1,5 @@
+//go:build !linux
+
+package config
+
+func openForWriting(string) bool { return false }
