@@ -10,14 +10,18 @@ import (
 	"strings"
 	"time"
 
+	"btxminer/internal/base/logging"
 	"btxminer/internal/dial"
 	"btxminer/internal/rules/work"
 	"btxminer/stratum/internal/dialect"
 )
 
+const messagesPerMinute = 5
+
 // A client is one pool as a work.Source.
 type client struct {
 	dialect.Protocol
+	pools   *coinPools
 	options Options
 	// offset moves the start of every search. It is random, because a pool may give
 	// a miner that restarts, or two rigs, the same job and start.
@@ -25,9 +29,19 @@ type client struct {
 
 	endpoint   endpoint
 	lastRecall time.Time
+	messages   logging.Limiter // keeps a broken pool from filling the log
 }
 
-func newClient(options Options, protocol dialect.Protocol) (*client, error) {
+func newClient(options Options) (*client, error) {
+	pools, err := poolsOf(options.Coin)
+	if err != nil {
+		return nil, err
+	}
+	options.Dialect = cmp.Or(strings.ToLower(strings.TrimSpace(options.Dialect)), "auto")
+	protocol, err := pools.protocol(options)
+	if err != nil {
+		return nil, err
+	}
 	endpoint, err := parseEndpoint(options.URL)
 	if err != nil {
 		return nil, err
@@ -47,7 +61,10 @@ func newClient(options Options, protocol dialect.Protocol) (*client, error) {
 		protocol.Limits.Job = options.JobTimeout
 	}
 	options.Dialer = cmp.Or(options.Dialer, new(dial.Dialer))
-	return &client{Protocol: protocol, options: options, offset: rand.Uint64(), endpoint: endpoint}, nil
+	return &client{
+		Protocol: protocol, pools: pools, options: options, offset: rand.Uint64(), endpoint: endpoint,
+		messages: logging.Limiter{Every: time.Minute / messagesPerMinute, Burst: messagesPerMinute},
+	}, nil
 }
 
 // Name implements work.Source.
@@ -61,13 +78,22 @@ func (c *client) SetOffset(offset uint64) { c.offset = offset }
 // fail so, the first one's error says the most.
 func (c *client) Run(ctx context.Context, feed work.Feed) error {
 	var first error
+	var conn *connection
+	defer func() {
+		if conn != nil && (!conn.authorised || conn.jobs.latest == nil) {
+			c.options.Dialer.AvoidLast()
+		}
+	}()
 	for _, open := range c.Openings {
 		socket, err := c.endpoint.connect(ctx, c.options.Dialer)
 		if err != nil {
 			return cmp.Or(context.Cause(ctx), err)
 		}
-		conn := newConnection(ctx, c, socket, feed)
+		conn = newConnection(ctx, c, socket, feed)
 		err = conn.run(open)
+		if ctx.Err() == nil {
+			err = conn.explain(err)
+		}
 		_, settings := errors.AsType[work.SettingsError](err)
 		switch {
 		case conn.authorised:

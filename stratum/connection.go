@@ -29,18 +29,18 @@ type connection struct {
 	end     context.CancelCauseFunc
 	ended   chan struct{} // closed once the jobs are dead
 
-	lastID            uint64
-	calls             map[uint64]func(reply dialect.Message) // the handshake's requests
-	loginSent         bool
-	authorised        bool
-	misunderstood     bool      // the pool refused the form of our greeting
-	heard             uint64    // lines
-	deadline          time.Time // of the handshake, and then of the next job
-	excused           bool      // the job is late, perhaps because the pool is busy with our episode
-	recall            *recall
-	report            func(work.Metrics)
-	nextReport        time.Time
-	warnings, notices throttle
+	lastID        uint64
+	calls         map[uint64]func(reply dialect.Message) // the handshake's requests
+	loginSent     bool
+	authorised    bool
+	misunderstood bool      // the pool refused the form of our greeting
+	heard         uint64    // lines
+	deadline      time.Time // of the handshake, and then of the next job
+	excused       bool      // the job is late, perhaps because the pool is busy with our episode
+	recall        *recall
+	report        func(work.Metrics)
+	nextReport    time.Time
+	otherCoin     *coinPools // whose pool this seems to be
 
 	jobs   jobs
 	shares shares
@@ -99,6 +99,8 @@ func (c *connection) serve(lines <-chan line) {
 			} else {
 				c.receive(l.text)
 			}
+		case block := <-c.admitBlocks():
+			c.sendShare(block)
 		case share := <-c.admitShares():
 			c.sendShare(share)
 		case <-alarm.C:
@@ -115,6 +117,10 @@ func (c *connection) receive(text []byte) {
 		c.Warn("ignored a bad message", fmt.Errorf("not stratum: %s", text))
 		return
 	}
+	if c.isForAnotherCoin(m) {
+		c.end(errUnreadable)
+		return
+	}
 	if m.Method != "" {
 		if err := c.obey(m); err != nil {
 			c.Warn("ignored a bad message", fmt.Errorf("%s: %w", m.Method, err))
@@ -124,6 +130,9 @@ func (c *connection) receive(text []byte) {
 	id, numbered := m.ID.Integer()
 	if !numbered && !c.authorised && m.Refusal() != nil {
 		id = c.lastID // a pool that cannot read a request does not know its id
+	}
+	if no := m.Refusal(); !numbered && no != nil && no.Unauthorised() && len(c.shares.pending) > 0 {
+		id = c.shares.pending[0].id // nor need one that has forgotten us
 	}
 	if answer := c.calls[id]; answer != nil {
 		answer(m)
@@ -161,7 +170,7 @@ func (c *connection) checkDeadlines() {
 }
 
 func (c *connection) Warn(what string, why error) {
-	if allowed, skipped := c.warnings.allow(time.Now()); allowed {
+	if allowed, skipped := c.messages.Allow("warning"); allowed {
 		log := c.options.Log
 		if skipped > 0 {
 			log = log.With("skipped", skipped)

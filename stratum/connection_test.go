@@ -2,6 +2,7 @@ package stratum_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"runtime"
@@ -66,12 +67,50 @@ func TestVerdicts(t *testing.T) {
 	})
 }
 
+func TestAPoolThatHasForgottenUsIsLeftAtItsFirstWord(t *testing.T) {
+	for _, words := range []string{
+		"didn't subscribe", "Not subscribed", "you haven’t subscribed yet", "Subscribe first", "not_subscribed", "subscription not found",
+		"Unauthorized worker", "not authorised", "authorize first", "Login first", "not logged in", "Unauthenticated", "not authenticated",
+		"login required", "need login", "must authenticate", "invalid session id", "Session expired", "worker not found", "unknown worker", "IP banned",
+	} {
+		for _, id := range []string{"3", "null"} {
+			PlayClassic(t, stratum.Options{}, func(s *Script) {
+				verdict := s.Submit(s.Offer(ClassicJob), pow.Hit{})
+				s.Say(fmt.Sprintf(`{"id":%s,"result":null,"error":[-1,%q,null]}`, id, words))
+				Same(s, words, (<-verdict).Outcome, work.Refused)
+				Same(s, words+" ends with no credit", len(s.Ended) > 0 && errors.Is(<-s.Ended, work.ErrNoCredit), true)
+			})
+		}
+	}
+}
+
+// mereShare meets ClassicJob's share target, and not its block target.
+func mereShare(nonce uint64) pow.Hit { return pow.Hit{Nonce: nonce, Digest: pow.TargetFor(256)} }
+
+func TestABlockPassesTheSharesThatWait(t *testing.T) {
+	PlayClassic(t, stratum.Options{}, func(s *Script) {
+		job := s.Offer(ClassicJob)
+		for nonce := range uint64(11) {
+			s.Submit(job, mereShare(nonce))
+		}
+		for range 8 {
+			s.Hear("*submit*")
+		}
+		s.Submit(job, pow.Hit{Nonce: 0xb10c})
+		s.Hear(`*b10c"*`)
+		for nonce := range uint64(50) {
+			s.Submit(job, pow.Hit{Nonce: 100 + nonce})
+		}
+		Same(s, "blocks and shares sent", 9+len(s.Heard), 32)
+	})
+}
+
 func TestAtMostEightSharesArePending(t *testing.T) {
 	PlayClassic(t, stratum.Options{}, func(s *Script) {
 		job := s.Offer(ClassicJob)
 		var verdicts []<-chan work.Verdict
 		for nonce := range uint64(11) {
-			verdicts = append(verdicts, s.Submit(job, pow.Hit{Nonce: nonce}))
+			verdicts = append(verdicts, s.Submit(job, mereShare(nonce)))
 		}
 		Same(s, "shares sent", len(s.Heard), 8)
 		s.Say(`{"id":"10","error":[22,"duplicate"]}`, `{"id":3.0,"result":true}`)
@@ -175,7 +214,7 @@ func TestSlowVerdictsHoldUpFewShares(t *testing.T) {
 		job := s.Offer(ClassicJob)
 		var verdicts []<-chan work.Verdict
 		for nonce := range uint64(26) {
-			verdicts = append(verdicts, s.Submit(job, pow.Hit{Nonce: nonce}))
+			verdicts = append(verdicts, s.Submit(job, mereShare(nonce)))
 		}
 		keepAlive(s, 5*time.Minute)
 		Same(s, "shares sent", len(s.Heard), 24)

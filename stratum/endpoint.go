@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"btxminer/internal/base/text"
 	"btxminer/internal/dial"
 )
 
@@ -57,13 +58,14 @@ func parseEndpoint(raw string) (endpoint, error) {
 	return endpoint{name: dial.Redact("stratum+" + u.String()), url: u, user: user, xnsub: xnsub}, nil
 }
 
-// insteadOf names our equivalent of another miner's scheme.
+// insteadOf names our equivalent of another scheme.
 func insteadOf(scheme string) string {
 	switch first, _, _ := strings.Cut(scheme, "+"); first {
-	case "daemon", "getwork", "solo", "node", "grpc":
-		return "a BTX or Ergo node is given as http://HOST:PORT, and a Kaspa node as ws://HOST:18110"
 	case "socks", "socks5", "socks5h":
 		return "a proxy is given with --proxy"
+	}
+	if guess, near := text.Likely(scheme, []string{"stratum+tcp", "stratum+ssl", "stratum+tls", "stratum+ws", "stratum+wss"}); near && !strings.HasSuffix(scheme, "udp") {
+		return "did you mean " + guess + "://?"
 	}
 	return "want stratum+tcp://, stratum+ssl://, stratum+ws:// or stratum+wss://"
 }

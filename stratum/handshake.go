@@ -57,18 +57,22 @@ func (c *connection) handshakeAdvice() string {
 	if c.loginSent && c.heard > 0 && !c.misunderstood {
 		return "it answered all but the login, so check -u: the pool may be unable to pay that user"
 	}
-	return fmt.Sprintf("check the address, and that the port is for this coin and for plain or TLS as the URL says; a node is given as %s://", c.NodeScheme)
+	return fmt.Sprintf("check the address, and that the port is for this coin and for plain or TLS as the URL says; a node is given as %s://", c.pools.nodeScheme)
 }
 
 func (c *connection) FailHandshake(method string, no *dialect.Refusal) {
 	if no.Code == dialect.CodeIncompatible {
 		c.Leave(no.String())
 	}
-	c.end(fmt.Errorf("handshake failed: the pool refused %s: %s", method, c.Printable(no.String())))
+	err := fmt.Errorf("handshake failed: the pool refused %s: %s", method, c.Printable(no.String()))
+	if no.Misplaced() && !no.Unauthorised() {
+		err = fmt.Errorf("%w; %s", err, foreignAdvice)
+	}
+	c.end(err)
 }
 
 func (c *connection) loseAuthorisation(no *dialect.Refusal) {
-	c.end(fmt.Errorf("the pool withdrew its authorisation: %s", c.Printable(no.String())))
+	c.end(fmt.Errorf("%w: it withdrew its authorisation: %s", work.ErrNoCredit, c.Printable(no.String())))
 }
 
 func (c *connection) Leave(reason string) {

@@ -24,7 +24,7 @@ func (c *connection) Take(o *dialect.Offer, err error) error {
 	}
 	if err != nil {
 		if c.authorised && c.jobs.latest == nil {
-			c.feed.Idle(fmt.Errorf("the pool's job is unusable: %s", c.Printable(err.Error())))
+			c.feed.Idle(fmt.Errorf("the pool's job is unusable: %s; %s", c.Printable(err.Error()), foreignAdvice))
 		}
 		return err
 	}

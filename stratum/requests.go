@@ -30,7 +30,7 @@ func (c *connection) obey(m dialect.Message) error {
 	case "client.reconnect", "mining.bye":
 		c.noteRecall(m.Params.Elements())
 	case "client.show_message":
-		if allowed, _ := c.notices.allow(time.Now()); allowed {
+		if allowed, _ := c.messages.Allow("notice"); allowed {
 			c.options.Log.Info("the pool says", "text", c.Printable(m.Params.Elements()[0].Or(m.Params).Text()))
 		}
 	case "client.get_version":

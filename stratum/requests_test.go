@@ -1,7 +1,6 @@
 package stratum_test
 
 import (
-	"io"
 	"strings"
 	"testing"
 	"time"
@@ -81,30 +80,6 @@ func TestExtranonceSubscription(t *testing.T) {
 			s.Hear(`{"id":3,"method":"mining.extranonce.subscribe","params":[]}`)
 			s.Offer(`{"id":3,"error":[24,"unauthorized method",null]}`, ClassicJob)
 			s.WantRunning()
-		})
-	}
-}
-
-func TestAServerOfAnotherKindIsNamed(t *testing.T) {
-	const badRequest = "HTTP/1.1 400 Bad Request\r\nContent-Type: text/html\r\n\r\n"
-	for _, test := range []struct {
-		coin             stratum.Coin
-		greeting, advice string
-		settings         bool
-	}{
-		{stratum.BTX, badRequest, "-o http://pool.test:3333", true},
-		{stratum.Ergo, badRequest, "-o http://pool.test:3333", true},
-		{stratum.Kaspa, badRequest, "-o ws://pool.test:3333", true},
-		{stratum.Kaspa, "\x00\x00\x06\x04\x00\x00\x00\x00\x00\x00\x05\x00\x00\x40\x00", "-o ws://pool.test:18110", true},
-		{stratum.BTX, "\x15\x03\x01\x00\x02\x02\x46", "-o stratum+ssl://pool.test:3333", true},
-		{stratum.BTX, "SSH-2.0-OpenSSH_9.2\r\n", "speaks SSH", true},
-		{stratum.BTX, "HTTP/1.1 503 Service Unavailable\r\n", "HTTP server's error", false},
-	} {
-		Play(t, stratum.Options{Coin: test.coin}, func(s *Script) {
-			_, _ = io.WriteString(s.Conn, test.greeting)
-			s.WantEnd(test.advice, test.settings)
-			Same(s, "log", s.Logged.String(), "")
-			Same(s, "connections", s.Connections, 1)
 		})
 	}
 }

@@ -41,7 +41,7 @@ type proof struct {
 }
 
 type shares struct {
-	found           chan *share
+	found, blocks   chan *share
 	pending         []*share // oldest first
 	sent            recent.Set[proof]
 	answered        uint64
@@ -50,14 +50,18 @@ type shares struct {
 }
 
 func newShares() shares {
-	return shares{found: make(chan *share), sent: recent.Set[proof]{Size: 1024}}
+	return shares{found: make(chan *share), blocks: make(chan *share), sent: recent.Set[proof]{Size: 1024}}
 }
 
 // submit hands a share to the connection and waits for its verdict. It is the one
 // method that other goroutines call.
 func (c *connection) submit(ctx context.Context, sh *share) work.Verdict {
+	queue := c.shares.found
+	if sh.offer.IsBlock(sh.hit) {
+		queue = c.shares.blocks
+	}
 	select {
-	case c.shares.found <- sh:
+	case queue <- sh:
 	case <-c.ended:
 		return work.Verdict{Outcome: work.Expired, Reason: "its connection has ended"}
 	case <-ctx.Done():
@@ -83,6 +87,15 @@ func (c *connection) admitShares() <-chan *share {
 		return nil
 	}
 	return c.shares.found
+}
+
+// admitBlocks lets a block pass the shares that wait. Its bound is for a chain
+// so easy that every share is one.
+func (c *connection) admitBlocks() <-chan *share {
+	if len(c.shares.pending) >= maxWaiting+c.Limits.Pending {
+		return nil
+	}
+	return c.shares.blocks
 }
 
 func (c *connection) sendShare(sh *share) {

@@ -1,31 +1,17 @@
 // Package stratum is the client for mining pools. New returns a work.Source
 // that speaks one coin's dialects over TCP, TLS or WebSocket.
+//
+// The client here owns the connection, its deadlines, jobs and shares. The
+// dialects under internal only translate messages, and coins.go lists them.
 package stratum
 
 import (
-	"cmp"
-	"fmt"
 	"log/slog"
-	"strings"
 	"time"
 
 	"btxminer/internal/dial"
 	"btxminer/internal/rules/pow/episode"
 	"btxminer/internal/rules/work"
-	"btxminer/stratum/internal/btxpool"
-	"btxminer/stratum/internal/dialect"
-	"btxminer/stratum/internal/ergopool"
-	"btxminer/stratum/internal/kaspapool"
-)
-
-// A Coin selects the dialects that a pool may speak.
-type Coin string
-
-// The coins, named as their algorithms are on the command line.
-const (
-	BTX   Coin = "btx"
-	Kaspa Coin = "kheavyhash"
-	Ergo  Coin = "autolykos2"
 )
 
 // Options describe one pool.
@@ -67,34 +53,9 @@ type Options struct {
 
 // New checks the options and returns the pool as a source. It does not connect.
 func New(options Options) (work.Source, error) {
-	protocol, err := protocolFor(options)
-	if err != nil {
-		return nil, err
-	}
-	c, err := newClient(options, protocol)
+	c, err := newClient(options)
 	if err != nil {
 		return nil, err
 	}
 	return c, nil
-}
-
-// protocolFor is where a coin's dialects are registered.
-func protocolFor(o Options) (protocol dialect.Protocol, err error) {
-	named := cmp.Or(strings.ToLower(strings.TrimSpace(o.Dialect)), "auto")
-	switch o.Coin {
-	case BTX:
-		return btxpool.Protocol(btxpool.Options{
-			Dialect: named, Network: o.Network, EpisodeHeight: o.EpisodeHeight, Shape: o.Shape, GPUs: o.GPUs, Report: !o.NoReportMetrics,
-		})
-	case Kaspa:
-		protocol = kaspapool.Protocol()
-	case Ergo:
-		protocol = ergopool.Protocol(o.MultiplyDifficulty)
-	default:
-		return protocol, fmt.Errorf("unknown coin %q: want %s, %s or %s", o.Coin, BTX, Kaspa, Ergo)
-	}
-	if named != "auto" {
-		err = fmt.Errorf("dialect %q does not apply to %s: only BTX has dialects to choose from", named, o.Coin)
-	}
-	return protocol, err
 }

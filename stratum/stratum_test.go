@@ -50,20 +50,20 @@ func TestEachRunOfTheMinerStartsElsewhere(t *testing.T) {
 func TestBadOptions(t *testing.T) {
 	const url = "pool.test:1"
 	for phrase, options := range map[string]Options{
-		"names no port":       {URL: "stratum+tcp://me:secret@pool.test", Coin: BTX},
-		"names no host":       {Coin: BTX, User: "me"},
-		"not a valid URL":     {URL: "me:secret@pool.test:port", Coin: BTX},
-		"not a pool's URL":    {URL: "stratum+udp://me:secret@pool.test:1", Coin: BTX},
-		"as http://HOST:PORT": {URL: "daemon+http://me:secret@pool.test:1", Coin: BTX},
-		"--proxy":             {URL: "socks5://me:secret@pool.test:1", Coin: BTX},
-		"more than one @":     {URL: "me:a@secret:1/@pool.test:1", Coin: BTX},
-		"bare %":              {URL: "me:secret%@pool.test:1", Coin: BTX},
-		"needs a user":        {URL: url, Coin: BTX, User: " "},
-		"unknown coin":        {URL: url, User: "me"},
-		"unknown dialect":     {URL: url, Coin: BTX, User: "me", Dialect: "v2"},
-		"does not apply":      {URL: url, Coin: Kaspa, User: "me", Dialect: "login"},
-		"unknown BTX network": {URL: url, Coin: BTX, User: "me", Network: "moon"},
-		"episode size":        {URL: url, Coin: BTX, User: "me", Shape: episode.Shape{Rounds: 1}},
+		"names no port":        {URL: "stratum+tcp://me:secret@pool.test", Coin: BTX},
+		"names no host":        {Coin: BTX, User: "me"},
+		"not a valid URL":      {URL: "me:secret@pool.test:port", Coin: BTX},
+		"not a pool's URL":     {URL: "stratum+udp://me:secret@pool.test:1", Coin: BTX},
+		"mean stratum+tcp://?": {URL: "startum+tcp://me:secret@pool.test:1", Coin: BTX},
+		"--proxy":              {URL: "socks5://me:secret@pool.test:1", Coin: BTX},
+		"more than one @":      {URL: "me:a@secret:1/@pool.test:1", Coin: BTX},
+		"bare %":               {URL: "me:secret%@pool.test:1", Coin: BTX},
+		"needs a user":         {URL: url, Coin: BTX, User: " "},
+		"unknown coin":         {URL: url, User: "me"},
+		"unknown dialect":      {URL: url, Coin: BTX, User: "me", Dialect: "v2"},
+		"does not apply":       {URL: url, Coin: Kaspa, User: "me", Dialect: "login"},
+		"unknown BTX network":  {URL: url, Coin: BTX, User: "me", Network: "moon"},
+		"episode size":         {URL: url, Coin: BTX, User: "me", Shape: episode.Shape{Rounds: 1}},
 	} {
 		if _, err := New(options); err == nil || !strings.Contains(err.Error(), phrase) || strings.Contains(err.Error(), "secret") {
 			t.Errorf("got the error %v, want %q and no secret", err, phrase)

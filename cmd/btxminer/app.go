@@ -20,6 +20,8 @@ import (
 // An app holds what every command uses.
 type app struct {
 	stdin, stdout, stderr *os.File
+	args                  []string // of the command line
+	settings              []string // the names of every command's flags
 	general               config.General
 	log                   *logging.Log
 	started               bool // the command line and the settings were understood

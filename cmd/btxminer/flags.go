@@ -9,15 +9,13 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"btxminer/config"
 	"btxminer/internal/base/otherminers"
 )
 
 // withLongFlags gives a second dash to a long flag that has only one, as in
 // -user=pat, which would else be -u with the value ser=pat.
 func withLongFlags(command *cobra.Command, args []string) []string {
-	flags := pflag.NewFlagSet("", pflag.ContinueOnError)
-	flags.SetNormalizeFunc(config.Normalize)
+	flags := newFlags()
 	flags.AddFlagSet(command.LocalFlags())
 	flags.AddFlagSet(command.InheritedFlags())
 	args = slices.Clone(args)

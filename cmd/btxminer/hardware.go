@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -21,7 +20,7 @@ func backendOptions(hardware *config.Hardware, log *slog.Logger) (backends.Optio
 	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), hardware.Threads+2))
 	level, err := isa.Choose(hardware.ISA)
 	return backends.Options{
-		Backend: hardware.Backend, Devices: hardware.Devices, Threads: hardware.Threads, ISA: level,
+		Backend: hardware.Backend, Devices: hardware.Devices, Enabled: hardware.Cards.Enabled, Threads: hardware.Threads, ISA: level,
 		Intensity: hardware.Intensity, Patience: hardware.Patience, NoTensorCores: hardware.NoTensorCores, TableMemory: hardware.TableMemory,
 		Kernel: hardware.Kernel, CacheDir: cacheDir(), Log: log,
 	}, err
@@ -54,20 +53,9 @@ func selectDevices(hardware *config.Hardware, log *slog.Logger) ([]device.Device
 	if err != nil {
 		return nil, err
 	}
-	return choose(inventory, log)
-}
-
-func choose(inventory backends.Inventory, log *slog.Logger) ([]device.Device, error) {
 	devices, err := inventory.Select()
 	for _, d := range devices {
-		introduce(log, d.Info())
+		backends.Introduce(log, d.Info())
 	}
 	return devices, err
-}
-
-func introduce(log *slog.Logger, info device.Info) {
-	if info.Kernel != "" {
-		log = log.With("episode_kernel", info.Kernel)
-	}
-	log.Info(fmt.Sprintf("%s (%s)", info.Name, info.Detail), "device", info.ID())
 }

@@ -54,6 +54,7 @@ func run(ctx context.Context, args []string) int {
 	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
 	root := a.rootCommand()
 	args = withDefaultCommand(root, args)
+	a.args = args
 	root.SetArgs(args)
 	outlastTerminal(root, args)
 	command, err := root.ExecuteContextC(ctx)

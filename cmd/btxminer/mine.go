@@ -1,48 +1,43 @@
 package main
 
 import (
-	"context"
-	"log/slog"
+	"cmp"
+	"errors"
 	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"btxminer/cmd/btxminer/internal/coins"
 	"btxminer/config"
-	"btxminer/device"
-	"btxminer/internal/rules/work"
 )
 
 // poolURL matches what lolMiner's users give with -p.
 var poolURL = regexp.MustCompile(`://|^[\w.-]+:\d+$`)
 
-func (a *app) mineCommand() *cobra.Command {
-	s := &session{app: a}
+// mineSettings declares mine's flags, and returns the account that they set too.
+func mineSettings(flags *pflag.FlagSet) (*runSettings, *config.Account) {
 	var algo string
-	var settings struct {
-		config.Access
-		config.Account
-	}
-	connect := func(log *slog.Logger, devices []device.Device) (clients []work.Source, err error) {
-		var gpus []string
-		for _, d := range devices {
-			if d.Info().GPU {
-				gpus = append(gpus, d.Info().Name)
-			}
+	s, account := &runSettings{flags: flags}, new(config.Account)
+	flags.VarP(config.Choice(&algo, coins.Algorithms()...), "algo", "a", "`name` of the algorithm: "+strings.Join(coins.Algorithms(), ", "))
+	s.access.Declare(flags, "`URL` of a pool or node; repeat it for failover")
+	account.Declare(flags)
+	s.declare()
+	s.sources = func() ([]coins.Source, error) {
+		switch {
+		case len(s.access.URLs) > 0:
+			return coins.Sources(algo, s.access, *account)
+		case poolURL.MatchString(account.Password):
+			return nil, errors.New("-p is the password here: give the pool with -o")
 		}
-		sources, err := coins.Sources(algo, settings.Access, settings.Account)
-		for _, source := range sources {
-			client, err := source.New(log, gpus)
-			if err != nil {
-				return nil, err
-			}
-			clients = append(clients, client)
-		}
-		return clients, err
+		return nil, errors.New("give a pool or a node with -o URL, or try 'btxminer demo'")
 	}
+	return s, account
+}
+
+func (a *app) mineCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "mine -o URL [-o URL…] -u ADDRESS[.WORKER]",
 		Short: "Mine at a pool or a node",
@@ -55,40 +50,22 @@ comes back. The URL picks the kind of source:
   btxminer mine -o http://127.0.0.1:19334 -o stratum+ssl://POOL:PORT -u YOUR_ADDRESS
   btxminer mine -a kheavyhash -o stratum+tcp://POOL:PORT -u kaspa:YOUR_ADDRESS.rig1`,
 		Args: noArguments,
-		// Mistakes in the settings come to light before any driver is loaded.
-		PreRunE: func(*cobra.Command, []string) error {
-			destinations, err := settings.Destinations(settings.Account)
-			switch {
-			case err != nil:
-				return err
-			case a.general.DryRun && !slices.ContainsFunc(destinations, func(d config.Destination) bool { return d.User != "" }):
-				return nil
-			case len(settings.URLs) == 0 && poolURL.MatchString(settings.Password):
-				return usagef("-p is the password here: give the pool with -o")
-			case len(settings.URLs) == 0:
-				return usagef("give a pool or a node with -o URL, or try 'btxminer demo'")
-			}
-			_, err = connect(a.log.Logger, nil)
-			return err
-		},
-		RunE: func(command *cobra.Command, _ []string) error {
-			var resending sync.WaitGroup
-			defer resending.Wait()
-			ctx, stop := context.WithCancel(command.Context())
-			defer stop()
-			return s.run(ctx, func(log *slog.Logger, devices []device.Device) ([]work.Source, error) {
-				sources, err := connect(log, devices)
-				resending.Go(func() { coins.SendSaved(ctx, sources) })
-				return sources, err
-			})
-		},
 	}
-	flags := command.Flags()
-	flags.VarP(config.Choice(&algo, coins.Algorithms()...), "algo", "a", "`name` of the algorithm: "+strings.Join(coins.Algorithms(), ", "))
-	settings.Access.Declare(flags, "`URL` of a pool or node; repeat it for failover")
-	settings.Account.Declare(flags)
-	s.hardware.Declare(flags)
-	s.operation.Declare(flags)
-	s.tuning.Declare(flags)
+	s, account := mineSettings(command.Flags())
+	// Mistakes in the settings come to light before any driver is loaded.
+	command.PreRunE = func(*cobra.Command, []string) error {
+		destinations, err := s.access.Destinations(*account)
+		hasLogin := slices.ContainsFunc(destinations, func(d config.Destination) bool { return d.User != "" })
+		if err = cmp.Or(err, s.check()); err == nil && (hasLogin || !a.general.DryRun) {
+			s.Sources, err = s.sources()
+		}
+		return err
+	}
+	command.RunE = func(command *cobra.Command, _ []string) error {
+		return a.mine(command.Context(), s, func() *runSettings {
+			fresh, _ := mineSettings(newFlags())
+			return fresh
+		})
+	}
 	return command
 }

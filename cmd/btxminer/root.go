@@ -67,9 +67,8 @@ func (a *app) finishCommand(command *cobra.Command) {
 
 // prepare completes the settings and opens the log.
 func (a *app) prepare(command *cobra.Command, _ []string) error {
-	var settings []string
-	eachCommand(command.Root(), func(c *cobra.Command) { settings = append(settings, flagNames(c)...) })
-	warnings, err := config.Load(command.Flags(), settings)
+	eachCommand(command.Root(), func(c *cobra.Command) { a.settings = append(a.settings, flagNames(c)...) })
+	warnings, err := config.Load(command.Flags(), a.settings)
 	if err != nil {
 		return err
 	}

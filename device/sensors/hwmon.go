@@ -30,8 +30,9 @@ func (h *hwmon) read(pci string) (Reading, error) {
 	const monitor = "hwmon/hwmon*/"
 	card := sysfsCard{h.devices, pci}
 	r := Reading{
-		Temperature: card.value(1e3, monitor+"temp1_input", monitor+"temp2_input"), // xe counts from 2
-		Power:       card.value(1e6, monitor+"power1_average", monitor+"power1_input"),
+		Temperature:       card.value(1e3, monitor+"temp1_input", monitor+"temp2_input"), // xe counts from 2
+		MemoryTemperature: card.value(1e3, monitor+"temp3_input"),                        // with amdgpu and with xe
+		Power:             card.value(1e6, monitor+"power1_average", monitor+"power1_input"),
 		Fan: cmp.Or(
 			percent(card.value(1, monitor+"pwm1"), cmp.Or(card.value(1, monitor+"pwm1_max"), Known(255))),
 			percent(card.value(1, monitor+"fan1_input"), card.value(1, monitor+"fan1_max"))),

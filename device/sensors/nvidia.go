@@ -38,6 +38,7 @@ func sampleNVIDIA(card nvml.Card) (r Reading, failure error) {
 		return Known(v)
 	}
 	r.Temperature, r.Power, r.Fan = value(card.Temperature()), value(card.Power()), value(card.FanSpeed())
+	r.MemoryTemperature = value(card.MemoryTemperature())
 	r.CoreClock, r.MemoryClock = value(card.Clock(nvml.SM)), value(card.Clock(nvml.Memory))
 	if reasons, err := card.ClockReasons(); err == nil {
 		r.Throttle = nvidiaThrottle(reasons)

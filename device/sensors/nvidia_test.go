@@ -9,30 +9,23 @@ import (
 )
 
 func TestNVIDIA(t *testing.T) {
-	for age, lacks := range nvmltest.Drivers() {
-		t.Run(age, func(t *testing.T) {
-			fake := nvmltest.Build(t, lacks...)
-			n := nvidia{nvml.At(fake.Path)}
-			want := Reading{
-				Temperature: Known(67), Power: Known(312.5), Fan: Known(58), CoreClock: Known(2520), MemoryClock: Known(10251),
-				Throttle: ThrottlePower | ThrottleThermal,
-			}
-			wantReading(t, n, nvmltest.First, want)
-			want.Fan, want.Throttle, want.Shared = Value{}, ThrottleHardware|ThrottleClocks, true
-			wantReading(t, n, nvmltest.Second, want)
-			fake.Windows()
-			want.Shared = false
-			wantReading(t, n, nvmltest.Second, want)
-			wantNoSensors(t, n, absentCard)
+	fake := nvmltest.Build(t)
+	n := nvidia{nvml.At(fake.Path)}
+	wantReading(t, n, nvmltest.First, Reading{
+		Temperature: Known(67), MemoryTemperature: Known(84), Power: Known(312.5), Fan: Known(58), CoreClock: Known(2520), MemoryClock: Known(10251),
+		Throttle: ThrottlePower | ThrottleThermal,
+	})
+	wantReading(t, n, nvmltest.Second, Reading{
+		Temperature: Known(67), Power: Known(250), CoreClock: Known(2520), MemoryClock: Known(10251), Throttle: ThrottleHardware | ThrottleClocks, Shared: true,
+	})
+	wantNoSensors(t, n, absentCard)
 
-			fake.Fail("nvmlDeviceGetPowerUsage", 0, int32(nvml.ErrLost))
-			if _, err := n.read(nvmltest.First); !errors.Is(err, nvml.ErrLost) {
-				t.Errorf("a lost card gives error %v", err)
-			}
-			if err := n.close(); err != nil || fake.Holds() != 0 || fake.Changes() != 0 {
-				t.Errorf("%d holds left and %d changes made, error %v", fake.Holds(), fake.Changes(), err)
-			}
-		})
+	fake.Fail("nvmlDeviceGetPowerUsage", 0, int32(nvml.ErrLost))
+	if _, err := n.read(nvmltest.First); !errors.Is(err, nvml.ErrLost) {
+		t.Errorf("a lost card gives error %v", err)
+	}
+	if err := n.close(); err != nil || fake.Holds() != 0 || fake.Changes() != 0 {
+		t.Errorf("%d holds left and %d changes made, error %v", fake.Holds(), fake.Changes(), err)
 	}
 }
 

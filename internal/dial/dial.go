@@ -34,8 +34,9 @@ type Options struct {
 // A Dialer opens connections, each step under a deadline. The zero value
 // connects directly and verifies certificates.
 type Dialer struct {
-	connect func(ctx context.Context, address string) (net.Conn, error) // nil is direct
-	pins    []fingerprint
+	connect   func(ctx context.Context, address string) (net.Conn, error) // nil is direct
+	pins      []fingerprint
+	addresses addresses
 }
 
 // New checks the options and returns their dialer.
@@ -56,12 +57,12 @@ func New(options Options) (*Dialer, error) {
 }
 
 // TCP connects to host:port, with keep-alive and without Nagle's delay.
-// It resolves the name afresh each time.
+// It resolves the name afresh each time, and prefers an address that has not failed.
 func (d *Dialer) TCP(ctx context.Context, address string) (net.Conn, error) {
 	if d.connect != nil {
 		return d.connect(ctx, address)
 	}
-	conn, err := direct().DialContext(ctx, "tcp", address)
+	conn, err := d.addresses.connect(ctx, address)
 	if err != nil {
 		return nil, connectError(address, err)
 	}

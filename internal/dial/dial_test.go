@@ -96,6 +96,36 @@ func TestErrorsNameTheStage(t *testing.T) {
 	wantError(t, err, "connection to the proxy failed")
 }
 
+func TestAPortThatIsNotHTTPIsNamed(t *testing.T) {
+	for greeting, advice := range map[string]string{
+		`{"id":null,"error":[20,"not JSON",null]}` + "\n":              "-o stratum+tcp://",
+		"\x00\x00\x06\x04\x00\x00\x00\x00\x00\x00\x05\x00\x00\x40\x00": "-o grpc://",
+	} {
+		d := dialer(t, Options{Connect: func(context.Context, string) (net.Conn, error) {
+			client, server := net.Pipe()
+			go func() {
+				_, _ = http.ReadRequest(bufio.NewReader(server))
+				_, _ = io.WriteString(server, greeting)
+				_ = server.Close()
+			}()
+			return client, nil
+		}})
+		_, err := get(d, "http://node.test:1")
+		wantError(t, err, advice+"node.test:1")
+		_, err = d.WebSocket(t.Context(), &url.URL{Scheme: "ws", Host: "node.test:1"})
+		wantError(t, err, advice+"node.test:1")
+	}
+}
+
+func TestAProxysPortAloneIsOnThisMachine(t *testing.T) {
+	address := closedPort(t)
+	_, port, _ := net.SplitHostPort(address)
+	for _, setting := range []string{port, ":" + port} {
+		_, err := dialer(t, Options{Proxy: setting}).TCP(t.Context(), address)
+		wantError(t, err, "connection to the proxy failed")
+	}
+}
+
 func TestCertificateIsVerifiedOrPinned(t *testing.T) {
 	server := serve(t, true)
 	pin, other := pinOf(server), strings.Repeat("ab", 32)
@@ -130,7 +160,7 @@ func TestHTTPGoesNowhereElse(t *testing.T) {
 	if status, err := get(new(Dialer), serve(t, false).URL+"/moved"); status != http.StatusFound {
 		t.Errorf("got status %d (%v), want the redirect itself", status, err)
 	}
-	if new(Dialer).HTTPClient().Transport.(*http.Transport).Proxy != nil {
+	if new(Dialer).HTTPClient().Transport.(transport).Proxy != nil {
 		t.Error("the client takes a proxy from the environment")
 	}
 }

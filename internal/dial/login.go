@@ -25,6 +25,9 @@ func CutLogin(raw string) (rest, user, password string, err error) {
 
 // CutUserinfo is CutLogin for a caller that tells an empty password from none.
 func CutUserinfo(raw string) (rest string, login *url.Userinfo, err error) {
+	if err := checkSpelling(raw); err != nil {
+		return "", nil, err
+	}
 	raw = strings.TrimSpace(raw)
 	scheme := Scheme(raw)
 	rest = raw[len(scheme):]

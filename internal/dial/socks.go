@@ -16,6 +16,12 @@ func parseProxy(setting string) (proxy.ContextDialer, error) {
 	if setting == "" {
 		return nil, nil
 	}
+	if port := strings.TrimPrefix(setting, ":"); strings.Trim(port, "0123456789") == "" { // as xmrig takes it
+		setting = "127.0.0.1:" + port
+	}
+	if err := checkSpelling(setting); err != nil {
+		return nil, fmt.Errorf("proxy: %w", err)
+	}
 	if !strings.Contains(setting, "://") {
 		setting = "socks5://" + setting
 	}

@@ -6,6 +6,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"slices"
 	"strings"
@@ -47,6 +48,7 @@ func (d *Dialer) TLS(ctx context.Context, address string) (net.Conn, error) {
 	conn := tls.Client(plain, d.tlsConfig(host))
 	if err := conn.HandshakeContext(ctx); err != nil {
 		_ = plain.Close()
+		d.AvoidLast()
 		return nil, fmt.Errorf("TLS handshake with %s failed: %s", address, explainTLS(err))
 	}
 	return conn, nil
@@ -76,8 +78,9 @@ func explainTLS(err error) string {
 		return fmt.Sprintf("%s; if you trust this certificate, pin its fingerprint %x",
 			reason, sha256.Sum256(failure.UnverifiedCertificates[0].Raw))
 	}
-	if _, ok := errors.AsType[tls.RecordHeaderError](err); ok {
-		return reason + "; this port may be a plain one"
+	_, garbled := errors.AsType[tls.RecordHeaderError](err)
+	if garbled || errors.Is(err, io.EOF) || errors.Is(err, context.DeadlineExceeded) {
+		return reason + "; this port may be a plain one, which for a pool is given with stratum+tcp://"
 	}
 	return reason
 }

@@ -15,12 +15,16 @@ const hidden = "…"
 
 var (
 	schemePrefix = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]*://`)
+	secureScheme = regexp.MustCompile(`^(?i)(\w+\+)?(ssl|tls|tls12|tcps|stratumss?|https|wss)://`)
 	hostAndPort  = regexp.MustCompile(`^(\[[^\]]*\]|[^:]*)(:[0-9]{0,5}$)?`)
 )
 
 // ParseURL parses a URL that must name a host. Unlike those of url.Parse, its
 // errors quote no secret.
 func ParseURL(raw string) (*url.URL, error) {
+	if err := checkSpelling(raw); err != nil {
+		return nil, err
+	}
 	u, err := url.Parse(strings.TrimSpace(raw))
 	// A password with a bare / ? or # may parse, and part of it become the host.
 	if err != nil || strings.Contains(u.EscapedPath()+u.RawQuery+u.Fragment, "@") {
@@ -42,6 +46,9 @@ func Scheme(raw string) string { return schemePrefix.FindString(raw) }
 func IsNode(raw string) bool {
 	return slices.Contains([]string{"http://", "https://", "ws://", "wss://"}, strings.ToLower(Scheme(raw)))
 }
+
+// IsTLS reports whether a URL's scheme asks for TLS.
+func IsTLS(raw string) bool { return secureScheme.MatchString(raw) }
 
 // Redact returns a URL's scheme, host and port, even if it does not parse.
 // Every other part can hold a secret: some services take a key as the path.

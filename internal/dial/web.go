@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"strings"
 	"time"
 
 	"github.com/gorilla/websocket"
@@ -22,15 +23,34 @@ const maxHeaderBytes = 64 << 10
 func (d *Dialer) HTTPClient() *http.Client {
 	return &http.Client{
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-		Transport: &http.Transport{
+		Transport: transport{&http.Transport{
 			DialContext:            func(ctx context.Context, _, address string) (net.Conn, error) { return d.TCP(ctx, address) },
 			DialTLSContext:         func(ctx context.Context, _, address string) (net.Conn, error) { return d.TLS(ctx, address) },
 			MaxIdleConnsPerHost:    4,
 			IdleConnTimeout:        20 * time.Second, // a node hangs up on an idle connection after 30 s
 			MaxResponseHeaderBytes: maxHeaderBytes,
 			DisableCompression:     true,
-		},
+		}},
 	}
+}
+
+// A transport explains an answer that is not HTTP.
+type transport struct{ *http.Transport }
+
+func (t transport) RoundTrip(request *http.Request) (*http.Response, error) {
+	response, err := t.Transport.RoundTrip(request)
+	return response, explainHTTP(err, request.URL.Host)
+}
+
+// explainHTTP goes by the words of package http, which has no type for this error.
+func explainHTTP(err error, address string) error {
+	switch {
+	case err == nil || !strings.Contains(err.Error(), "malformed HTTP"):
+		return err
+	case strings.Contains(err.Error(), `"\x00\x00`):
+		return fmt.Errorf("this port speaks HTTP/2, as a Kaspa node does for gRPC; give -a kheavyhash -o grpc://%s", address)
+	}
+	return fmt.Errorf("this port does not speak HTTP; if it is a pool's, give -o stratum+tcp://%s", address)
 }
 
 // WebSocket opens a ws:// or wss:// URL. A user and password in it are sent as
@@ -52,7 +72,8 @@ func (d *Dialer) WebSocket(ctx context.Context, u *url.URL) (*websocket.Conn, er
 	socket, err := upgrade(ctx, conn, *u)
 	if err != nil {
 		_ = conn.Close()
-		return nil, fmt.Errorf("WebSocket handshake with %s failed: %s", u.Host, text.Printable(err.Error()))
+		d.AvoidLast()
+		return nil, fmt.Errorf("WebSocket handshake with %s failed: %s", u.Host, text.Printable(explainHTTP(err, u.Host).Error()))
 	}
 	return socket, nil
 }

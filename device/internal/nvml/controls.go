@@ -1,135 +1,137 @@
 package nvml
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
-	"slices"
 )
 
-// A Control is one setting of a card, as it was found.
-type Control struct {
-	Low, High int
-	Set       func(int) error
-	Restore   func() error
+// The calls of each clock that can be set, and the first cards that can lock it.
+var clocks = map[Clock]struct {
+	lock, unlock                               call
+	formerOffset, formerRange, setFormerOffset call
+	since                                      int // compute capability
+	generation                                 string
+}{
+	Graphics: {lockCore, unlockCore, formerCoreOffset, formerCoreRange, setFormerCoreOffset, 7, "Volta or GeForce 16"},
+	Memory:   {lockMemory, unlockMemory, formerMemoryOffset, formerMemoryRange, setFormerMemoryOffset, 8, "GeForce 30"},
 }
 
-// PowerLimit is in W.
-func (c Card) PowerLimit() (Control, error) {
-	var low, high uint32
-	found, err := get(c, c.api.powerLimit)
-	if err == nil {
-		err = c.api.powerLimitRange(c.handle, &low, &high).err()
-	}
-	return Control{
-		Low: int(low+999) / 1000, High: int(high) / 1000,
-		Set:     func(watts int) error { return c.api.setPowerLimit(c.handle, uint32(watts)*1000).err() },
-		Restore: func() error { return c.api.setPowerLimit(c.handle, found).err() },
-	}, err
+// bounded joins a figure and its bounds, which are two calls.
+func (c Card) bounded(figure, bounds call) (Level, Error) {
+	now, result := c.get(figure)
+	level, boundsResult := c.get(bounds)
+	level.Now = now.Now
+	return level, cmp.Or(result, boundsResult)
 }
 
-// LockedClock is in MHz, of Graphics or Memory. NVML cannot tell whether a clock
-// is locked, so to restore one is to unlock it.
-func (c Card) LockedClock(clock Clock) (Control, error) {
-	lock, unlock, since, generation := c.api.lockCore, c.api.unlockCore, int32(7), "Volta or GeForce 16"
-	if clock == Memory {
-		lock, unlock, since, generation = c.api.lockMemory, c.api.unlockMemory, 8, "GeForce 30"
-	}
-	var major, minor int32
-	if c.api.capability(c.handle, &major, &minor) == success && major < since {
-		return Control{}, fmt.Errorf("%w: that begins with %s", ErrNotSupported, generation)
-	}
-	clocks, err := c.supportedClocks(clock)
-	if err != nil {
-		return Control{}, err
-	}
-	return Control{
-		Low: int(slices.Min(clocks)), High: int(slices.Max(clocks)),
-		Set:     func(mhz int) error { return lock(c.handle, uint32(mhz), uint32(mhz)).err() },
-		Restore: func() error { return unlock(c.handle).err() },
-	}, nil
+// PowerLimit is in mW.
+func (c Card) PowerLimit() (Level, error) {
+	level, result := c.bounded(powerLimit, powerLimitRange)
+	return level, result.err()
 }
 
-// supportedClocks returns at least the lowest and the highest. For a card that
-// keeps no list, the lowest is left to the driver to judge.
-func (c Card) supportedClocks(clock Clock) ([]uint32, error) {
-	list := make([]uint32, 2048)
-	count := uint32(len(list))
-	result := c.api.memoryClocks(c.handle, &count, &list[0])
-	if result == success && count > 0 && clock == Graphics {
-		fastest := slices.Max(list[:count])
-		count = uint32(len(list))
-		result = c.api.coreClocks(c.handle, fastest, &count, &list[0])
+// SetPowerLimit takes mW.
+func (c Card) SetPowerLimit(milliwatts int) error { return c.set(setPowerLimit, milliwatts).err() }
+
+// LockRange returns the bounds for Lock. For a card that keeps no list of clocks, the
+// lowest is left to the driver to judge. NVML cannot tell whether a clock is locked.
+func (c Card) LockRange(clock Clock) (Level, error) {
+	if major, result := c.get(capability); result == success && major.Now < clocks[clock].since {
+		return Level{}, fmt.Errorf("%w: that begins with %s", ErrNotSupported, clocks[clock].generation)
 	}
-	if result == success && count > 0 {
-		return list[:count], nil
+	level, result := c.get(memoryClocks)
+	if result == success && level.High > 0 && clock == Graphics {
+		level, result = c.get(coreClocks, level.High)
 	}
-	var highest uint32
-	err := c.api.maxClock(c.handle, clock, &highest).err()
-	return []uint32{1, highest}, err
+	if result == success && level.High > 0 {
+		return level, nil
+	}
+	level, result = c.get(maxClock, int(clock))
+	return Level{Low: 1, High: level.Now}, result.err()
 }
 
-// CoreOffset is in MHz. The older calls come first, because they name the whole
-// curve. Their successors name one performance state, and are given the highest.
-func (c Card) CoreOffset() (Control, error) {
-	state := clockOffsetV1{version: versionOne[clockOffsetV1](), clock: Graphics, state: fastestState}
-	result := c.api.curveOffset(c.handle, &state.mhz)
-	if result == success {
-		result = c.api.curveOffsetRange(c.handle, &state.lowest, &state.limit)
-	}
+// Lock holds the Graphics or Memory clock at so many MHz.
+func (c Card) Lock(clock Clock, mhz int) error { return c.set(clocks[clock].lock, mhz, mhz).err() }
+
+// Unlock undoes Lock.
+func (c Card) Unlock(clock Clock) error { return c.set(clocks[clock].unlock).err() }
+
+// Offset is in MHz, of Graphics or Memory.
+func (c Card) Offset(clock Clock) (Level, error) {
+	level, result := c.get(clockOffset, int(clock))
 	if result.unavailable() {
-		result = c.api.stateOffsets(c.handle, &state)
+		level, result = c.bounded(clocks[clock].formerOffset, clocks[clock].formerRange)
+		level = Level{signed(level.Now), signed(level.Low), signed(level.High)}
 	}
-	set := func(mhz int) error {
-		wanted := state
-		wanted.mhz = int32(mhz)
-		result := c.api.setCurveOffset(c.handle, wanted.mhz)
-		if result.unavailable() {
-			result = c.api.setStateOffsets(c.handle, &wanted)
-		}
-		return result.err()
-	}
-	return Control{Low: int(state.lowest), High: int(state.limit), Set: set, Restore: func() error { return set(int(state.mhz)) }}, result.err()
+	return level, offsetError(result)
 }
 
-// Fans is in percent, for all of the card's fans.
-func (c Card) Fans() (Control, error) {
-	count, err := get(c, c.api.fans)
-	if err != nil {
-		return Control{}, err
+// SetOffset takes MHz.
+func (c Card) SetOffset(clock Clock, mhz int) error {
+	result := c.set(setClockOffset, int(clock), mhz)
+	if result.unavailable() {
+		result = c.set(clocks[clock].setFormerOffset, mhz)
 	}
-	if count == 0 {
-		return Control{}, fmt.Errorf("%w: it has no fan", ErrNotSupported)
+	return offsetError(result)
+}
+
+// signed mends a negative offset from the deprecated calls. They divide its kHz as if
+// unsigned, and double that for the memory, so -2000 reads as 8587934.
+func signed(mhz int) int {
+	const wrap = 1 << 32 / 1000
+	return mhz - (mhz+wrap/2)/wrap*wrap
+}
+
+// offsetError allows for Pascal, where "not found" means the offset and not the card.
+func offsetError(result Error) error {
+	if result == ErrNotFound {
+		return ErrNotSupported
 	}
-	low, high := uint32(0), uint32(100)
-	if result := c.api.fanRange(c.handle, &low, &high); result != success && !result.unavailable() {
-		return Control{}, result
+	return result.err()
+}
+
+// AutomaticFan is the speed of a fan that the driver controls.
+const AutomaticFan = -1
+
+// FanRange returns the bounds of a fixed speed, in percent.
+func (c Card) FanRange() (Level, error) {
+	level, result := c.get(fanRange)
+	if result.unavailable() {
+		return Level{High: 100}, nil
 	}
-	var restorers []func() Error
-	for fan := range count {
-		restorers = append(restorers, c.fanRestorer(fan))
+	return level, result.err()
+}
+
+// Fans returns the speed of each fan: AutomaticFan, unless it is known to be fixed.
+func (c Card) Fans() (speeds []int, err error) {
+	const manual = 1
+	count, result := c.get(fanCount)
+	if result != success {
+		return nil, result
 	}
-	restore := func(fans uint32) (err error) {
-		for _, restorer := range restorers[:fans] {
-			err = errors.Join(err, restorer().err())
-		}
-		return err
+	if count.Now == 0 {
+		return nil, fmt.Errorf("%w: it has no fan", ErrNotSupported)
 	}
-	set := func(percent int) error {
-		for fan := range count {
-			if result := c.api.setFan(c.handle, fan, uint32(percent)); result != success {
-				return errors.Join(result, restore(fan))
+	for fan := range count.Now {
+		speeds = append(speeds, AutomaticFan)
+		if policy, result := c.get(fanPolicy, fan); result == success && policy.Now == manual {
+			if target, result := c.get(fanTarget, fan); result == success {
+				speeds[fan] = target.Now
 			}
 		}
-		return nil
 	}
-	return Control{Low: int(low), High: int(high), Set: set, Restore: func() error { return restore(count) }}, nil
+	return speeds, nil
 }
 
-// fanRestorer hands the fan back to the driver, unless it is known to have a fixed speed.
-func (c Card) fanRestorer(fan uint32) func() Error {
-	var policy, target uint32
-	if c.api.fanPolicy(c.handle, fan, &policy) == success && policy == manualFan && c.api.fanTarget(c.handle, fan, &target) == success {
-		return func() Error { return c.api.setFan(c.handle, fan, target) }
+// SetFans gives each fan its speed, and goes on after one that fails.
+func (c Card) SetFans(speeds []int) error {
+	var result Error
+	for fan, percent := range speeds {
+		if percent == AutomaticFan {
+			result = cmp.Or(result, c.set(releaseFan, fan))
+		} else {
+			result = cmp.Or(result, c.set(setFan, fan, percent))
+		}
 	}
-	return func() Error { return c.api.releaseFan(c.handle, fan) }
+	return result.err()
 }

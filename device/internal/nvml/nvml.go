@@ -16,50 +16,61 @@ import (
 // A Library is one user's hold on NVML. It is safe for concurrent use.
 type Library struct {
 	names []string
+	bind  func(*loader) binding
 
 	mu      sync.Mutex
-	api     *api
+	loader  *loader
+	binding binding
 	started bool
 }
 
-// Installed returns the driver's library. It loads nothing yet.
+// Installed returns the driver's library, through NVIDIA's own binding where that
+// builds. It loads nothing yet.
 func Installed() *Library {
-	if runtime.GOOS != "windows" {
-		return At("libnvidia-ml.so.1")
+	names := []string{"libnvidia-ml.so.1"}
+	if runtime.GOOS == "windows" {
+		names = []string{"nvml.dll"}
+		if programs := os.Getenv("ProgramW6432"); programs != "" { // where older drivers put it
+			names = append(names, filepath.Join(programs, "NVIDIA Corporation", "NVSMI", "nvml.dll"))
+		}
 	}
-	if programs := os.Getenv("ProgramW6432"); programs != "" { // where older drivers put it
-		return At("nvml.dll", filepath.Join(programs, "NVIDIA Corporation", "NVSMI", "nvml.dll"))
-	}
-	return At("nvml.dll")
+	return &Library{names: names, bind: preferredBinding}
 }
 
-// At returns the first of these libraries that proves to exist.
-func At(names ...string) *Library { return &Library{names: names} }
+// At returns the first of these libraries that proves to exist. It uses our loader,
+// since NVIDIA's binding ties a process to one library.
+func At(names ...string) *Library { return &Library{names: names, bind: ownBinding} }
 
 // start tries again after a failure, since a rig may load its driver late.
-func (l *Library) start() (a *api, err error) {
+func (l *Library) start() (err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for i := 0; l.api == nil && i < len(l.names); i++ {
-		l.api, err = load(l.names[i])
+	for i := 0; l.loader == nil && i < len(l.names); i++ {
+		if l.loader, err = load(l.names[i]); err == nil {
+			l.binding = l.bind(l.loader)
+		}
 	}
-	if l.api != nil && !l.started {
-		err = l.api.init().err()
+	switch {
+	case l.loader == nil || l.started:
+	case !l.loader.has(initialize) || !l.loader.has(cardByPCI):
+		err = ErrNoFunction
+	default:
+		err = l.binding.start().err()
 		l.started = err == nil
 	}
 	if err != nil {
-		return nil, fmt.Errorf("starting NVML: %w", err)
+		return fmt.Errorf("starting NVML: %w", err)
 	}
-	return l.api, nil
+	return nil
 }
 
 // Card finds a card by its PCI id.
-func (l *Library) Card(pci string) (card Card, err error) {
-	if card.api, err = l.start(); err != nil {
+func (l *Library) Card(pci string) (Card, error) {
+	if err := l.start(); err != nil {
 		return Card{}, err
 	}
-	err = card.api.cardByPCI(pci, &card.handle).err()
-	return card, err
+	found, result := l.binding.card(pci)
+	return Card{found, l.loader.has}, result.err()
 }
 
 // Foreign reports whether an error of Card means that there is no NVML here, or
@@ -72,9 +83,9 @@ func Foreign(err error) bool {
 func (l *Library) Close() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if !l.started {
+	if !l.started || !l.loader.has(shutdown) {
 		return nil
 	}
 	l.started = false
-	return l.api.shutdown().err()
+	return l.binding.stop().err()
 }

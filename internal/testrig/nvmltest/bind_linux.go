@@ -12,6 +12,8 @@ func (f *Fake) bind(t testing.TB) {
 		t.Fatal(err)
 	}
 	purego.RegisterLibFunc(&f.Fail, library, "fake_fail")
+	purego.RegisterLibFunc(&f.Confine, library, "fake_confine")
+	purego.RegisterLibFunc(&f.Heat, library, "fake_heat")
 	purego.RegisterLibFunc(&f.Windows, library, "fake_windows")
 	purego.RegisterLibFunc(&f.Holds, library, "fake_holds")
 	purego.RegisterLibFunc(&f.Changes, library, "fake_changes")

@@ -4,8 +4,10 @@ package btxpool
 import (
 	"fmt"
 
+	"btxminer/internal/rules/pow/btx"
 	"btxminer/internal/rules/pow/episode"
 	"btxminer/stratum/internal/dialect"
+	"btxminer/stratum/internal/loose"
 )
 
 // Options are those of package stratum that concern BTX alone.
@@ -15,6 +17,21 @@ type Options struct {
 	Shape            episode.Shape
 	GPUs             []string
 	Report           bool
+}
+
+// Recognises reports whether a message is a job of either dialect, or the capability exchange.
+func Recognises(m dialect.Message) bool {
+	var named loginJob
+	switch params := m.Params.Elements(); m.Method {
+	case "mining.notify":
+		var f loose.Fields
+		f.Hash("previous block hash", params[2], new(btx.Hash))
+		f.Hash("merkle root", params[3], new(btx.Hash))
+		return f.Err == nil
+	case "job":
+		return loose.Decode(m.Params, &named) && !named.Merkle.Absent() && !named.Bits.Absent()
+	}
+	return m.Method == "mining.capability.req"
 }
 
 // Protocol lists the ways to greet a BTX pool.

@@ -76,9 +76,8 @@ type Offer struct {
 
 // A Protocol is how one coin's pools are spoken to.
 type Protocol struct {
-	Openings   []Opening // likeliest first
-	Limits     Limits
-	NodeScheme string // of the coin's nodes, for a user who has given one as a pool
+	Openings []Opening // likeliest first
+	Limits   Limits
 }
 
 // An Opening starts a dialect on a new connection.
@@ -93,5 +92,5 @@ type Limits struct {
 // NewProtocol returns a protocol with the usual limits.
 func NewProtocol(openings ...Opening) Protocol {
 	limits := Limits{Handshake: 15 * time.Second, Job: 2 * time.Minute, Reply: 30 * time.Second, Write: 10 * time.Second, Pending: 8}
-	return Protocol{openings, limits, "http"}
+	return Protocol{openings, limits}
 }

@@ -3,6 +3,7 @@ package dialect
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -122,9 +123,14 @@ func (r *Refusal) mentions(phrases ...string) bool {
 // Unauthorised reports whether the pool will credit nothing on this connection.
 func (r *Refusal) Unauthorised() bool {
 	return r.Code == codeUnauthorised || r.Code == codeNotSubscribed ||
-		r.mentions("unauthori", "not authori", "authorize first", "authorise first", "login first",
-			"not logged in", "unauthenticated", "not authenticated", "not subscribed", "banned")
+		r.mentions("banned") || forgotten.MatchString(r.Reason)
 }
+
+// forgotten matches the ways to say that the subscription, the login or the worker is unknown.
+var forgotten = regexp.MustCompile(`(?i)(n['’]?t|\bnot?|never|must|need|please|un)[ _-]?(be |been |yet |to )?(subscri|log(ged)?[ _-]?in|authori[sz]|authenticat|register)|` +
+	`(subscri|log[ _-]?in|auth)\w*[ _-](first|required|expired|lost|not found)|` +
+	`(unknown|invalid|expired|no such|no)[ _-](session|subscription)|(unknown|no such)[ _-](worker|miner|client|user)|` +
+	`(session|worker|miner|client|user)([ _-]id)?[ _-](not[ _-]found|unknown|expired)`)
 
 // Temporary reports whether the refusal is about the pool's state, not about us.
 func (r *Refusal) Temporary() bool {
@@ -134,7 +140,7 @@ func (r *Refusal) Temporary() bool {
 
 // Misplaced reports whether the pool did not expect such a request.
 func (r *Refusal) Misplaced() bool {
-	return r.Code == codeUnknownMethod || r.Code == codeNotSubscribed || r.mentions("method", "not subscribed")
+	return r.Code == codeUnknownMethod || r.Code == codeNotSubscribed || r.mentions("method") || r.mentions("subscri") && r.Unauthorised()
 }
 
 // Outcome classifies a refused share. Some pools have codes of their own, so

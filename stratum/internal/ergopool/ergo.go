@@ -65,18 +65,28 @@ func (e *ergo) Notify(m dialect.Message) error {
 	return nil
 }
 
-// setJob reads [id, height, msg, "", "", version, b, "", clean].
-func (e *ergo) setJob(params [9]loose.Value) error {
+// Recognises reports whether a message is an Ergo job.
+func Recognises(m dialect.Message) bool {
+	job, err := readJob(m.Params.Elements())
+	return m.Method == "mining.notify" && err == nil && job.puzzle.Validate() == nil
+}
+
+// readJob reads [id, height, msg, "", "", version, b, "", clean].
+func readJob(params [9]loose.Value) (ergoJob, error) {
 	var (
 		f   loose.Fields
 		msg pow.Bytes32
 	)
 	f.Hash("msg", params[2], &msg)
 	job := ergoJob{f.JobID(params[0]), autolykos.New(msg, f.Uint32("height", params[1])), readTarget(&f, params[6])}
+	return job, f.Err
+}
+
+func (e *ergo) setJob(params [9]loose.Value) error {
+	job, err := readJob(params)
 	o := e.offer(job)
 	o.Clean = params[8].Text() == "true" && job.puzzle != e.job.puzzle
-	err := e.Take(o, f.Err)
-	if err == nil {
+	if err = e.Take(o, err); err == nil {
 		e.job = job
 	}
 	return err

@@ -21,8 +21,14 @@ const jobsRemembered = 31
 func Protocol() dialect.Protocol {
 	p := dialect.NewProtocol(open)
 	p.Limits.Pending, p.Limits.Reply = 4, 10*time.Second
-	p.NodeScheme = "ws"
 	return p
+}
+
+// Recognises reports whether a message is a Kaspa job, or the usual bridge's answer to a subscription.
+func Recognises(m dialect.Message) bool {
+	_, _, err := readJob(m.Params.Elements())
+	result := m.Result.Elements()
+	return m.Method == "mining.notify" && err == nil || result[0] == "true" && result[1].Text() == "EthereumStratum/1.0.0"
 }
 
 // kaspa is Kaspa's dialect. Its jobs carry neither target nor nonce range, and

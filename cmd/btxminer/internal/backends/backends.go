@@ -24,13 +24,14 @@ const (
 
 // Options say which devices are wanted, and how they are to work.
 type Options struct {
-	Backend       string    // auto, cpu, cuda, metal or opencl; empty means auto
-	Devices       []string  // indexes, as Survey gives them for this Backend, or PCI ids
-	Threads       int       // of the CPU; zero means all
-	ISA           isa.Level // of the CPU; empty means the best
-	Intensity     int       // of a GPU, from 1 to 100; zero means 100
-	Patience      int       // multiplies the time that a GPU is allowed; zero means 1
-	TableMemory   int64     // caps an Autolykos table, in bytes; zero for no cap, negative for no table
+	Backend       string                 // auto, cpu, cuda, metal or opencl; empty means auto
+	Devices       []string               // indexes, as Survey gives them for this Backend, or PCI ids
+	Enabled       func(device.Info) bool // nil means all
+	Threads       int                    // of the CPU; zero means all
+	ISA           isa.Level              // of the CPU; empty means the best
+	Intensity     int                    // of a GPU, from 1 to 100; zero means 100
+	Patience      int                    // multiplies the time that a GPU is allowed; zero means 1
+	TableMemory   int64                  // caps an Autolykos table, in bytes; zero for no cap, negative for no table
 	NoTensorCores bool
 	Kernel        string // of the episode on a GPU; empty leaves the choice to each card
 	CacheDir      string // where cards keep that choice; empty means nowhere
@@ -57,6 +58,7 @@ type Found struct {
 	device.Device
 	Unusable  error           // why it cannot mine under these options, or nil
 	Intensity *gpus.Intensity // nil for the CPU
+	Missing   bool            // it only stands in for a card that no driver lists
 }
 
 // An Absence is a back end that gave no device.
@@ -120,7 +122,7 @@ func (m machine) survey(ctx context.Context, o Options) (Inventory, error) {
 		if o.Backend == auto && !card.Info().GPU {
 			card.Unusable = cmp.Or(card.Unusable, errNoGPU)
 		}
-		inventory.Devices = append(inventory.Devices, Found{numbered{card.Device, i}, card.Unusable, card.Intensity})
+		inventory.Devices = append(inventory.Devices, Found{Device: numbered{card.Device, i}, Unusable: card.Unusable, Intensity: card.Intensity})
 	}
 	if o.Backend != cpuBackend {
 		inventory.Unreached = inventory.unreached(m.show())
@@ -142,6 +144,9 @@ func (o Options) complete() (_ Options, err error) {
 	o.Backend = cmp.Or(o.Backend, auto)
 	o.Threads = cmp.Or(o.Threads, runtime.GOMAXPROCS(0))
 	o.Log = cmp.Or(o.Log, slog.New(slog.DiscardHandler))
+	if o.Enabled == nil {
+		o.Enabled = func(device.Info) bool { return true }
+	}
 	switch {
 	case o.Backend != auto && o.Backend != cpuBackend && !slices.Contains(gpus.Backends(), o.Backend):
 		return o, fmt.Errorf("unknown back end %.40q: want auto, cpu, cuda, metal or opencl", o.Backend)

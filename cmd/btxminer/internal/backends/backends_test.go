@@ -70,7 +70,7 @@ func machines() map[string]*fakeMachine {
 		"pocl":    {cards: []gpus.Card{pocl}},
 		"broken":  {cuda: errors.New("driver mismatch")},
 		"old":     {cards: []gpus.Card{card("cuda", "GT 710", "0000:01:00.0", discrete, tooOld)}},
-		"booting": {shown: []sighting{{nvidia, "0000:01:00.0", "/dev/nvidia-uvm is missing"}}},
+		"booting": {shown: []sighting{{vendor: nvidia, pci: "0000:01:00.0", obstacle: "/dev/nvidia-uvm is missing"}}},
 		"laptop":  {cards: []gpus.Card{card("opencl", "UHD", "0000:00:02.0", integrated, nil)}},
 		"mac": {cards: []gpus.Card{
 			card("metal", "D700", "", discrete, nil), card("metal", "D700", "", discrete, nil),
@@ -151,31 +151,14 @@ func TestSelectRefuses(t *testing.T) {
 		{"rig", Options{Devices: []string{"0", "9"}}, "there is no device 9: found cuda device 0 (4090)"},
 		{"rig", Options{Devices: []string{"0", "0a:00"}}, "named twice"},
 		{"rig", Options{Devices: []string{"-1"}}, "neither an index nor a PCI id"},
+		{"rig", Options{Enabled: func(device.Info) bool { return false }}, "enabled: false"},
 		{"rig", Options{Backend: "vulkan"}, "unknown back end"},
 		{"rig", Options{Intensity: 101}, "outside 1 to 100"},
 		{"rig", Options{Threads: -1}, "-1 threads"},
 		{"rig", Options{ISA: "mmx"}, "cannot run mmx"},
 	} {
-		if chosen, err := machines()[c.machine].choose(c.options); err == nil || chosen != nil || !strings.Contains(err.Error(), c.want) {
+		if chosen, err := machines()[c.machine].choose(c.options); err == nil || len(chosen) > 0 || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%+v: got %d devices, %v", c, len(chosen), err)
-		}
-	}
-}
-
-func TestARunKeepsItsUnusableCardsInView(t *testing.T) {
-	for _, c := range []struct{ machine, backend, devices, want string }{
-		{"rig", "cuda", "", "cuda:0:4090 cuda:1:980"},
-		{"rig", "cuda", "0", "cuda:0:4090"},
-		{"rig", "auto", "", "cuda:0:4090 opencl:1:980 opencl:2:7900"},
-		{"old", "auto", "", "cpu"},
-	} {
-		inventory, err := machines()[c.machine].survey(Options{Backend: c.backend, Devices: strings.Fields(c.devices)})
-		if err != nil {
-			t.Fatal(err)
-		}
-		chosen, err := inventory.Select()
-		if got := labels(inventory.WithUnusable(chosen)); err != nil || got != c.want {
-			t.Errorf("%+v: got %q, %v", c, got, err)
 		}
 	}
 }
@@ -201,15 +184,4 @@ func TestSurveyOfThisMachineAccountsForEveryBackend(t *testing.T) {
 			t.Errorf("%s: got %+v, %v", backend, inventory, err)
 		}
 	}
-}
-
-func FuzzParsePCI(f *testing.F) {
-	for _, seed := range []string{"0000:01:00.0", "00000000:0A:1f.7", "1:0", "1", "::", "1:2:3:4"} {
-		f.Add(seed)
-	}
-	f.Fuzz(func(t *testing.T, s string) {
-		if a, ok := parsePCI(s); ok && !a.holds(device.Info{PCI: fmt.Sprintf("%04x:%02x:%02x.%x", a[0], a[1], a[2], a[3])}) {
-			t.Errorf("%q reads as %x, which does not read back", s, a)
-		}
-	})
 }

@@ -2,13 +2,13 @@ package backends
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"btxminer/device"
 	"btxminer/device/gpus"
+	"btxminer/internal/hardware"
 )
 
 // merge adds one back end's cards to those of the better back ends. A card that
@@ -35,10 +35,7 @@ func merge(cards, fresh []gpus.Card) []gpus.Card {
 	return cards
 }
 
-func samePlace(a, b device.Info) bool {
-	address, ok := parsePCI(a.PCI)
-	return ok && address.holds(b)
-}
+func samePlace(a, b device.Info) bool { return a.At(b.PCI) }
 
 // sameModel pairs cards across back ends where one gives no bus address, as on
 // macOS, whose OpenCL may add "Compute Engine" to a name.
@@ -79,32 +76,17 @@ type numbered struct {
 	index int
 }
 
+func renumbered(d device.Device, index int) numbered {
+	if n, ok := d.(numbered); ok {
+		d = n.Device
+	}
+	return numbered{d, index}
+}
+
 func (n numbered) Info() device.Info {
 	info := n.Device.Info()
 	info.Index = n.index
 	return info
-}
-
-// A pciAddress is a domain, bus, slot and function.
-type pciAddress [4]uint64
-
-var pciPattern = regexp.MustCompile(`^(?:([[:xdigit:]]{1,8}):)?([[:xdigit:]]{1,2}):([[:xdigit:]]{1,2})(?:\.([0-7]))?$`)
-
-// parsePCI reads an address as lspci, nvidia-smi or a driver writes it.
-func parsePCI(s string) (address pciAddress, ok bool) {
-	parts := pciPattern.FindStringSubmatch(s)
-	if parts == nil {
-		return address, false
-	}
-	for i, digits := range parts[1:] {
-		address[i], _ = strconv.ParseUint(digits, 16, 32) // a part left out is zero
-	}
-	return address, true
-}
-
-func (a pciAddress) holds(info device.Info) bool {
-	address, ok := parsePCI(info.PCI)
-	return ok && address == a
 }
 
 // lookUp returns the place among found of the device with an index or a PCI id,
@@ -113,8 +95,8 @@ func lookUp(found []Found, name string) (int, error) {
 	if index, err := strconv.ParseUint(name, 10, 31); err == nil {
 		return slices.IndexFunc(found, func(f Found) bool { return f.Info().Index == int(index) }), nil
 	}
-	if address, ok := parsePCI(name); ok {
-		return slices.IndexFunc(found, func(f Found) bool { return address.holds(f.Info()) }), nil
+	if _, ok := hardware.ParsePCI(name); ok {
+		return slices.IndexFunc(found, func(f Found) bool { return f.Info().At(name) }), nil
 	}
 	return -1, fmt.Errorf("device %.40q is neither an index nor a PCI id such as 0000:01:00.0", name)
 }

@@ -1,29 +1,39 @@
 package backends
 
 import (
+	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
 	"strings"
 
 	"btxminer/device"
+	"btxminer/internal/hardware"
 )
 
 // Select returns the devices to mine on, at least one, and logs the choice.
 // A GPU that was asked for and cannot be used is an error.
 func (v Inventory) Select() ([]device.Device, error) {
-	o := v.options
-	if o.Backend != auto {
-		if len(o.Devices) > 0 {
-			return v.named(o.Devices)
-		}
-		return v.usable(o.Backend, o.Log)
+	chosen, err := v.choose()
+	if chosen = slices.DeleteFunc(chosen, func(d device.Device) bool { return !v.options.Enabled(d.Info()) }); err == nil && len(chosen) == 0 {
+		return nil, errAllDisabled
 	}
-	last := len(v.Devices) - 1
-	processor := v.Devices[last].Device
-	if v.Devices = v.Devices[:last]; len(o.Devices) > 0 {
+	return chosen, err
+}
+
+var errAllDisabled = errors.New("every card that could mine has enabled: false")
+
+// choose is Select with the cards that are disabled.
+func (v Inventory) choose() ([]device.Device, error) {
+	o := v.options
+	if len(o.Devices) > 0 {
 		return v.named(o.Devices)
 	}
+	if o.Backend != auto {
+		return v.usable(o.Backend, o.Log)
+	}
+	processor := v.Devices[len(v.Devices)-1].Device
+	v.Devices = v.Devices[:len(v.Devices)-1]
 	if best := v.bestGPUs(o.Log); len(best) > 0 {
 		o.Log.Info("using the GPUs", "count", len(best))
 		return best, nil
@@ -35,48 +45,46 @@ func (v Inventory) Select() ([]device.Device, error) {
 	return []device.Device{processor}, nil
 }
 
-// WithUnusable adds to a choice of GPUs those that it has passed over as unusable,
-// for a run that shows such cards and tries them again.
-func (v Inventory) WithUnusable(chosen []device.Device) (all []device.Device) {
-	best := bestRank(chosen)
-	if len(v.options.Devices) > 0 || best == notGPU {
-		return chosen
-	}
-	for _, found := range v.Devices {
-		info := found.Info()
-		// Only its place on the bus tells a card that could not be identified from its neighbours.
-		if found.Unusable != nil && rank(info) <= best && info.PCI != "" || Among(chosen, info) {
-			all = append(all, found.Device)
-		}
-	}
-	return all
-}
-
 // Among reports whether a device is one of some others.
-func Among(devices []device.Device, info device.Info) bool {
-	return slices.ContainsFunc(devices, func(d device.Device) bool { return d.Info().ID() == info.ID() })
+func Among[D device.Device](devices []D, info device.Info) bool {
+	return slices.ContainsFunc(devices, func(d D) bool { return d.Info().ID() == info.ID() })
 }
 
 // named returns exactly the devices that the user named.
-func (v Inventory) named(names []string) ([]device.Device, error) {
+func (v Inventory) named(names []string) (chosen []device.Device, _ error) {
+	all, err := v.lookUpAll(names)
+	for _, found := range all {
+		if found.Missing {
+			return nil, found.Unusable
+		} else if found.Unusable != nil {
+			return nil, fmt.Errorf("%s cannot mine: %w", describe(found), found.Unusable)
+		}
+		chosen = append(chosen, found.Device)
+	}
+	return chosen, err
+}
+
+// lookUpAll returns a device for each name, which is a missing one if there is no other.
+func (v Inventory) lookUpAll(names []string) (all []Found, _ error) {
+	if v.options.Backend == auto {
+		v.Devices = v.Devices[:len(v.Devices)-1] // the CPU has no index then
+	}
 	var places []int
-	var chosen []device.Device
 	for _, name := range names {
 		name = strings.TrimSpace(name)
-		place, err := lookUp(v.Devices, name)
-		switch {
+		switch place, err := lookUp(v.Devices, name); {
 		case err != nil:
 			return nil, err
 		case place < 0:
-			return nil, fmt.Errorf("there is no device %s: %s", name, v.summary())
-		case v.Devices[place].Unusable != nil:
-			return nil, fmt.Errorf("%s cannot mine: %w", describe(v.Devices[place]), v.Devices[place].Unusable)
+			pci, _ := hardware.ParsePCI(name)
+			all = append(all, v.missingCard(pci, fmt.Errorf("there is no device %s: %s", name, v.summary())))
 		case slices.Contains(places, place):
 			return nil, fmt.Errorf("%s is named twice", describe(v.Devices[place]))
+		default:
+			places, all = append(places, place), append(all, v.Devices[place])
 		}
-		places, chosen = append(places, place), append(chosen, v.Devices[place].Device)
 	}
-	return chosen, nil
+	return all, nil
 }
 
 // usable returns every device of one back end that can mine.
@@ -118,10 +126,21 @@ func (v Inventory) bestGPUs(log *slog.Logger) []device.Device {
 			chosen = append(chosen, found.Device)
 		}
 	}
-	for _, gpu := range v.missed(chosen) {
+	for _, gpu := range v.Unreached {
+		if gpu.builtIn && bestRank(chosen) == discrete || gpu.withheld && len(chosen) > 0 {
+			continue
+		}
 		log.Warn("a GPU is there, but no driver reaches it", "device", gpu.Name, "reason", gpu.Reason)
 	}
 	return chosen
+}
+
+// Introduce logs a device that is about to be used.
+func Introduce(log *slog.Logger, info device.Info) {
+	if info.Kernel != "" {
+		log = log.With("episode_kernel", info.Kernel)
+	}
+	log.Info(fmt.Sprintf("%s (%s)", info.Name, info.Detail), "device", info.ID())
 }
 
 func warnUnusable(log *slog.Logger, found Found) {

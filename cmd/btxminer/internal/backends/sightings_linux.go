@@ -6,6 +6,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -22,11 +24,17 @@ type system struct {
 }
 
 func (s system) sightings() (all []sighting) {
-	const displayClass = "03"
 	slots, _ := filepath.Glob(filepath.Join(s.root, "sys/bus/pci/devices/*"))
+	var processorFunctions []string
+	for _, slot := range slots {
+		if hexFact(slot, "vendor") == processorVendor {
+			processorFunctions = append(processorFunctions, filepath.Base(slot))
+		}
+	}
 	for _, slot := range slots {
 		if maker, known := vendorsByPCI[hexFact(slot, "vendor")]; known && strings.HasPrefix(hexFact(slot, "class"), displayClass) {
-			all = append(all, sighting{maker, filepath.Base(slot), s.obstacle(maker, slot)})
+			pci := filepath.Base(slot)
+			all = append(all, sighting{maker, pci, s.obstacle(maker, slot), isBuiltIn(maker, pci, processorFunctions), s.withheld(maker, slot)})
 		}
 	}
 	if len(all) > 0 {
@@ -47,24 +55,50 @@ func hexFact(slot, name string) string {
 	return strings.TrimPrefix(strings.TrimSpace(string(text)), "0x")
 }
 
+// moduleOf returns the kernel module that drives a slot, if one does.
+func moduleOf(slot string) string {
+	link, _ := os.Readlink(filepath.Join(slot, "driver"))
+	return link[strings.LastIndex(link, "/")+1:]
+}
+
+func forVirtualMachine(module string) bool { return module == "vfio-pci" || module == "pci-stub" }
+
 func (s system) obstacle(maker vendor, slot string) string {
-	link, err := os.Readlink(filepath.Join(slot, "driver"))
-	switch module := filepath.Base(link); {
-	case err != nil:
+	switch module := moduleOf(slot); {
+	case module == "":
 		return "no kernel module drives it"
-	case module == "vfio-pci" || module == "pci-stub":
+	case forVirtualMachine(module):
 		return "it is set aside for a virtual machine by " + module
 	case module == "nouveau" || module == "radeon":
 		return "the kernel module " + module + " drives it, and cannot compute"
 	}
-	var renderNodes []string
-	if maker != nvidia {
-		paths, _ := filepath.Glob(filepath.Join(slot, "drm/renderD*"))
-		for _, path := range paths {
-			renderNodes = append(renderNodes, "/dev/dri/"+filepath.Base(path))
-		}
+	return s.nodeObstacle(maker, renderNodes(slot)...)
+}
+
+func renderNodes(slot string) (nodes []string) {
+	paths, _ := filepath.Glob(filepath.Join(slot, "drm/renderD*"))
+	for _, path := range paths {
+		nodes = append(nodes, "/dev/dri/"+filepath.Base(path))
 	}
-	return s.nodeObstacle(maker, renderNodes...)
+	return nodes
+}
+
+var deviceMinor = regexp.MustCompile(`(?m)^Device Minor:\s*(\d+)`)
+
+// withheld reports whether a card has a driver and no node of its own that this process
+// may open. That is how a container sees the cards of others, since /sys shows them all.
+func (s system) withheld(maker vendor, slot string) bool {
+	module, nodes := moduleOf(slot), renderNodes(slot)
+	if maker == nvidia && module == "nvidia" {
+		// NVIDIA's container runtime hides this file too.
+		facts, _ := os.ReadFile(filepath.Join(s.root, "proc/driver/nvidia/gpus", filepath.Base(slot), "information"))
+		minor := deviceMinor.FindSubmatch(facts)
+		if minor == nil {
+			return true
+		}
+		nodes = []string{"/dev/nvidia" + string(minor[1])}
+	}
+	return forVirtualMachine(module) || slices.ContainsFunc(nodes, func(node string) bool { return s.access(filepath.Join(s.root, node)) != nil })
 }
 
 // nodeObstacle names the first device node that the vendor's library needs and cannot open.

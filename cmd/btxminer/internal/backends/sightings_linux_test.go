@@ -1,8 +1,10 @@
 package backends
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"strings"
@@ -51,5 +53,57 @@ func TestTheSystemNamesWhatStandsInACardsWay(t *testing.T) {
 		if len(got) != 1 || !strings.Contains(got[0].obstacle, c.want) || (got[0].obstacle == "") != (c.want == "") || (got[0].pci == "") != (c.vendor == "") {
 			t.Errorf("%+v: got %+v", c, got)
 		}
+	}
+}
+
+func TestTheSystemTellsWhichCardsAreNotTheMiners(t *testing.T) {
+	root := t.TempDir()
+	put := func(name, content string) {
+		path := filepath.Join(root, name)
+		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, []byte(content), 0o600)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	want := map[string]string{}
+	for _, c := range []struct{ pci, vendor, class, module, minor, render, want string }{
+		{"0000:00:02.0", "8086", "0300", "i915", "", "renderD128", "built in"},
+		{"0000:01:00.0", "10de", "0300", "nvidia", "0", "renderD140", ""},
+		{"0000:02:00.0", "10de", "0300", "nvidia", "1", "", "withheld"},
+		{"0000:03:00.0", "10de", "0300", "nvidia", "", "", "withheld"},
+		{"0000:04:00.0", "10de", "0300", "vfio-pci", "", "", "withheld"},
+		{"0000:05:00.0", "1002", "0300", "amdgpu", "", "renderD129", ""},
+		{"0000:05:00.1", "1002", "0403", "snd_hda_intel", "", "", ""},
+		{"0000:06:00.0", "1002", "0300", "amdgpu", "", "renderD141", "withheld"},
+		{"0000:0e:00.0", "1002", "0300", "amdgpu", "", "renderD130", "built in"},
+		{"0000:0e:00.2", "1022", "1080", "ccp", "", "", ""},
+	} {
+		slot := "sys/bus/pci/devices/" + c.pci
+		put(slot+"/vendor", "0x"+c.vendor)
+		put(slot+"/class", "0x"+c.class)
+		put(slot+"/drm/"+cmp.Or(c.render, "card0"), "")
+		if c.minor != "" {
+			put("proc/driver/nvidia/gpus/"+c.pci+"/information", "Model: a card\nDevice Minor: \t "+c.minor+"\n")
+		}
+		if err := os.Symlink("../"+c.module, filepath.Join(root, slot, "driver")); err != nil {
+			t.Fatal(err)
+		}
+		if c.class == "0300" {
+			want[c.pci] = c.want
+		}
+	}
+	for _, node := range []string{"nvidia0", "dri/renderD128", "dri/renderD129", "dri/renderD130"} {
+		put("dev/"+node, "")
+	}
+	got := map[string]string{}
+	for _, s := range (system{root, func(node string) error { _, err := os.Stat(node); return err }}).sightings() {
+		if got[s.pci] = ""; s.builtIn {
+			got[s.pci] += "built in"
+		}
+		if s.withheld {
+			got[s.pci] += "withheld"
+		}
+	}
+	if !maps.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }

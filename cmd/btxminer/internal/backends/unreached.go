@@ -2,6 +2,7 @@ package backends
 
 import (
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 
@@ -12,12 +13,13 @@ import (
 type vendor struct {
 	name    string
 	backend string // the best for its cards
+	filters string // the variables that hide cards from its driver
 }
 
 var (
-	nvidia = vendor{"NVIDIA", "cuda"}
-	amd    = vendor{"AMD", "opencl"}
-	intel  = vendor{"Intel", "opencl"}
+	nvidia = vendor{"NVIDIA", "cuda", "CUDA_VISIBLE_DEVICES"}
+	amd    = vendor{"AMD", "opencl", "ROCR_VISIBLE_DEVICES GPU_DEVICE_ORDINAL"}
+	intel  = vendor{"Intel", "opencl", "ZE_AFFINITY_MASK"}
 
 	vendorsByPCI = map[string]vendor{"10de": nvidia, "1002": amd, "8086": intel}
 )
@@ -27,6 +29,13 @@ type sighting struct {
 	vendor   vendor
 	pci      string // empty if only a device node shows it
 	obstacle string // what the system knows to be in the way, if anything
+	builtIn  bool   // to the processor
+	withheld bool   // from this process, for another tenant or a virtual machine
+}
+
+// hiddenByVariable reports whether the user has told a vendor's driver to show only some cards.
+func hiddenByVariable(maker vendor) bool {
+	return slices.ContainsFunc(strings.Fields(maker.filters), func(name string) bool { return os.Getenv(name) != "" })
 }
 
 // An Unreached is a GPU that the system shows and no back end lists.
@@ -35,8 +44,7 @@ type Unreached struct {
 	Backend   string // that should list it
 	Reason    string
 
-	obstacle string
-	builtIn  bool
+	sighting
 }
 
 // unreached pairs the sightings with the listed GPUs, and explains the rest.
@@ -65,8 +73,9 @@ func (v Inventory) explain(s sighting) Unreached {
 	u := Unreached{
 		Name: s.vendor.name + " GPU", PCI: s.pci, Backend: s.vendor.backend,
 		Reason:   s.vendor.backend + " does not list it",
-		obstacle: s.obstacle, builtIn: s.vendor == intel && strings.HasPrefix(s.pci, "0000:00:"),
+		sighting: s,
 	}
+	u.withheld = s.withheld || hiddenByVariable(s.vendor)
 	if s.pci != "" {
 		u.Name += " at " + s.pci
 	}
@@ -79,11 +88,6 @@ func (v Inventory) explain(s sighting) Unreached {
 		u.Reason = s.obstacle + "; " + u.Reason
 	}
 	return u
-}
-
-// missed returns the unreached GPUs that would mine beside the chosen devices.
-func (v Inventory) missed(chosen []device.Device) []Unreached {
-	return slices.DeleteFunc(slices.Clone(v.Unreached), func(u Unreached) bool { return u.builtIn && bestRank(chosen) == discrete })
 }
 
 // obstacle returns what the system adds to a driver's own account of a missing card.

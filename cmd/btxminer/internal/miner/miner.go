@@ -1,121 +1,117 @@
-// Package miner joins sources, the scheduler and the sensors into one running
-// miner.
+// Package miner joins sources, the scheduler and the sensors into one running miner.
+// It is told what is wanted as a Plan, and applies the difference from what runs.
 package miner
 
 import (
 	"cmp"
 	"context"
 	"log/slog"
-	"slices"
 	"sync"
 	"time"
 
 	"btxminer/cmd/btxminer/internal/failover"
 	"btxminer/device"
+	"btxminer/device/overclock"
 	"btxminer/device/sensors"
-	"btxminer/internal/rules/work"
+	"btxminer/internal/hardware"
 	"btxminer/internal/stats"
 	"btxminer/scheduler"
 )
 
-// Options configure a Miner.
+// Options are what stays the same for a whole run.
 type Options struct {
-	Version string
-	Devices []device.Device
-	Sources []work.Source // in order of preference
-	Log     *slog.Logger  // nil is silent
-
-	// Prepare is the scheduler's: it surrounds each opening of a device. Optional.
-	Prepare func(device.Info) (undo func(), err error)
-	// Search runs beside the mining, and calls use whenever it has found better
-	// devices. Its error ends the run. Optional.
-	Search func(ctx context.Context, use func([]device.Device)) error
-
-	Sensors        sensors.Reader // optional
-	TempLimit      int            // °C; zero is none
-	StatusInterval time.Duration  // zero logs no status
+	Version   string
+	Log       *slog.Logger
+	Sensors   Sensors
+	Overclock Overclocker
 }
 
-// A Miner runs once.
+// Sensors read the cards, and let go of one that has been removed.
+type Sensors interface {
+	sensors.Reader
+	Forget(pci string)
+}
+
+// An Overclocker keeps the cards' power, clocks and fans as they are wanted. See overclock.Manager.
+type Overclocker interface {
+	Set(overclock.Wanted)
+	Apply(context.Context, device.Info) error
+	Restore(device.Info)
+	Observe(info device.Info, reading hardware.Reading, fanToCard bool)
+}
+
+// A Miner runs once. Its methods are safe for concurrent use.
 type Miner struct {
 	options   Options
 	stats     *stats.Stats
 	scheduler *scheduler.Scheduler
+	failover  *failover.Failover
+
+	running context.Context // of the watchers
+	stop    context.CancelFunc
+	// watchers follow the sensors and the command, each for as long as the plan has it.
+	watchers sync.WaitGroup
+
+	mu          sync.Mutex
+	plan        Plan
+	cards       []*card
+	added       int   // to the scheduler, ever
+	holds       holds // on the whole rig, which a new card inherits
+	stopCommand context.CancelFunc
 }
 
-// New returns a miner that has neither connected nor opened a device.
+// New returns a miner that has no plan yet.
 func New(options Options) *Miner {
-	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
-	counts := stats.New(options.Version)
-	return &Miner{options, counts, scheduler.New(scheduler.Options{
-		Devices: options.Devices, Stats: counts, Log: options.Log, Prepare: options.Prepare,
-	})}
+	m := &Miner{options: options, stats: stats.New(options.Version), holds: holds{}, stopCommand: func() {}}
+	m.running, m.stop = context.WithCancel(context.Background())
+	m.scheduler = scheduler.New(scheduler.Options{Stats: m.stats, Log: options.Log, Prepare: m.overclockWhileOpen})
+	m.failover = failover.New(failover.Options{Mine: m.scheduler.Mine, Metrics: m.stats.Metrics, Stats: m.stats, Log: options.Log})
+	return m
 }
 
 // Snapshot returns the present state.
 func (m *Miner) Snapshot() stats.Snapshot { return m.stats.Snapshot() }
 
-// SetPaused stops or resumes the devices. The sources stay connected.
-func (m *Miner) SetPaused(paused bool) { m.scheduler.SetPaused(paused) }
-
 // Run mines until ctx ends, the settings prove wrong or no device is left.
 func (m *Miner) Run(ctx context.Context) error {
-	ctx, stop := context.WithCancel(ctx)
-	defer stop()
+	defer context.AfterFunc(ctx, m.stop)()
 	// The sources outlive the devices, to take the pending shares.
 	connected, disconnect := context.WithCancel(context.WithoutCancel(ctx))
 	defer disconnect()
 
-	var helpers sync.WaitGroup
-	var sourceErr, searchErr error
-	helpers.Go(func() {
-		defer stop()
-		sourceErr = failover.New(failover.Options{
-			Sources: m.options.Sources, Mine: m.scheduler.Mine, Metrics: m.stats.Metrics, Stats: m.stats, Log: m.options.Log,
-		}).Run(connected)
+	var sourceErr error
+	m.watchers.Go(func() {
+		defer m.stop()
+		sourceErr = m.failover.Run(connected)
 	})
-	helpers.Go(func() { m.monitor(ctx) })
-	helpers.Go(func() {
-		if searchErr = m.keepDevices(ctx, &helpers); searchErr != nil {
-			stop()
-		}
-	})
-
-	deviceErr := m.scheduler.Run(ctx)
-	stop()
+	m.watchers.Go(func() { m.monitor(m.running) })
+	deviceErr := m.scheduler.Run(m.running)
+	m.locked(m.stop) // so that no plan starts a watcher from here on
 	disconnect()
-	helpers.Wait()
-	return cmp.Or(deviceErr, sourceErr, searchErr)
+	m.watchers.Wait()
+	return cmp.Or(deviceErr, sourceErr)
 }
 
-// keepDevices watches the sensors of each device, and follows the search for better ones.
-func (m *Miner) keepDevices(ctx context.Context, helpers *sync.WaitGroup) error {
-	var ids []string // by the scheduler's numbers
-	watch := func(info device.Info) {
-		i := len(ids)
-		if ids = append(ids, info.ID()); m.options.Sensors != nil && (info.GPU || info.PCI != "") {
-			helpers.Go(func() { m.watchSensors(ctx, i, info) })
-		}
+func (m *Miner) locked(do func()) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	do()
+}
+
+// watch runs a watcher until it is stopped, or the miner is.
+func (m *Miner) watch(watcher func(context.Context)) (stop context.CancelFunc) {
+	ctx, stop := context.WithCancel(m.running)
+	m.watchers.Go(func() { watcher(ctx) })
+	return stop
+}
+
+func (m *Miner) overclockWhileOpen(info device.Info) (undo func(), err error) {
+	undo = func() { m.options.Overclock.Restore(info) }
+	if err := m.options.Overclock.Apply(m.running, info); err != nil {
+		undo()
+		return nil, err
 	}
-	for _, d := range m.options.Devices {
-		watch(d.Info())
-	}
-	if m.options.Search == nil {
-		return nil
-	}
-	return m.options.Search(ctx, func(devices []device.Device) {
-		for _, d := range devices {
-			if !slices.Contains(ids, d.Info().ID()) {
-				m.scheduler.Add(d)
-				watch(d.Info())
-			}
-		}
-		for i, id := range ids {
-			if !slices.ContainsFunc(devices, func(d device.Device) bool { return d.Info().ID() == id }) {
-				m.scheduler.Remove(i)
-			}
-		}
-	})
+	return undo, nil
 }
 
 // every calls do at once and then at intervals, until ctx ends.

@@ -10,6 +10,7 @@ import (
 
 	"btxminer/cmd/btxminer/internal/awake"
 	"btxminer/internal/base/text"
+	"btxminer/internal/hardware"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/stats"
 )
@@ -22,17 +23,21 @@ const (
 	sunk = 0.75
 )
 
-// monitor samples the rates each second, and tells the user what they show. It
-// keeps the machine awake unless the user has paused: asleep, it would never see
-// a lost pool return.
+// monitor looks at the clock and samples the rates each second, and tells the user what
+// they show. It keeps the machine awake unless the user has paused: asleep, it would
+// never see a lost pool return or a planned pause end.
 func (m *Miner) monitor(ctx context.Context) {
 	trends, lastStatus := map[string]trend{}, time.Now()
 	var guard awake.Guard
 	defer func() { _ = guard.Keep(false) }() // letting go cannot fail
 	every(ctx, time.Second, func() {
+		m.mu.Lock()
+		m.holdRig(hardware.HoldClock, m.plan.Steering.PausesAt(time.Now()))
+		interval, paused := m.plan.StatusInterval, m.pausedByUser()
+		m.mu.Unlock()
 		m.stats.Sample()
 		s := m.Snapshot()
-		if err := guard.Keep(!s.Paused); err != nil {
+		if err := guard.Keep(!paused); err != nil {
 			m.options.Log.Warn("this machine cannot be kept from sleeping", "error", err)
 		}
 		for _, d := range s.Devices {
@@ -40,30 +45,11 @@ func (m *Miner) monitor(ctx context.Context) {
 			t.follow(d, s.Source.Rule, m.options.Log.With("device", d.ID))
 			trends[d.ID] = t
 		}
-		if interval := m.options.StatusInterval; interval > 0 && time.Since(lastStatus) > interval-time.Second/2 {
+		if interval > 0 && time.Since(lastStatus) > interval-time.Second/2 {
 			lastStatus = time.Now()
 			logStatus(m.options.Log, s)
 		}
 	})
-}
-
-func logStatus(log *slog.Logger, s stats.Snapshot) {
-	facts := []slog.Attr{slog.String("rate", text.Rate(s.Rates.Steady(), s.Unit))}
-	if gate := s.GateRates.Steady(); gate != nil {
-		facts = append(facts, slog.String("gate", text.Rate(gate, "nonces/s")))
-	}
-	facts = append(facts,
-		slog.Uint64("accepted", s.Shares.Accepted), slog.Uint64("stale", s.Shares.Late()),
-		slog.Uint64("rejected", s.Shares.Rejected()), slog.Uint64("hardware_errors", s.HardwareErrors))
-	if !s.Source.Working {
-		facts = append(facts, slog.String("idle", s.Source.Reason))
-	}
-	log.LogAttrs(context.Background(), slog.LevelInfo, "status", facts...)
-	for _, d := range s.Devices {
-		if d.TriesPerJoule != nil {
-			log.Info("efficiency", "device", d.ID, "watts", math.Round(*d.Watts), "per_joule", text.Rate(d.TriesPerJoule, d.Algorithm.Unit()))
-		}
-	}
 }
 
 // A trend follows one device's rate under one rule.

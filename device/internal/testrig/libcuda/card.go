@@ -27,8 +27,11 @@ type card struct {
 	primary *context // nil unless it is retained
 }
 
-func newCard(index, capability int, memory uint64) *card {
+func newCard(index, capability int, memory uint64, fast bool) *card {
 	c := ptx.NewCard(capability)
+	if fast {
+		c = ptx.NewFastCard(capability)
+	}
 	c.Memory = memory
 	return &card{index: index, facts: c.Facts(), machine: c.NewMachine()}
 }

@@ -50,11 +50,15 @@ func newDriver() (*driver, error) {
 	if err != nil {
 		return nil, fmt.Errorf("EMULATED_CUDA_MEMORY: %w", err)
 	}
+	fast, err := strconv.ParseBool(cmp.Or(os.Getenv("EMULATED_CUDA_FAST"), "0"))
+	if err != nil {
+		return nil, fmt.Errorf("EMULATED_CUDA_FAST: %w", err)
+	}
 	for index, capability := range strings.Split(os.Getenv("EMULATED_CUDA_CARDS"), ",") {
 		if major, minor, err = parseVersion(capability); err != nil {
 			return nil, fmt.Errorf("the capability of card %d: %w", index, err)
 		}
-		d.cards = append(d.cards, newCard(index, 10*major+minor, mebibytes<<20))
+		d.cards = append(d.cards, newCard(index, 10*major+minor, mebibytes<<20, fast))
 	}
 	if d.faults, err = parseFaults(os.Getenv("EMULATED_CUDA_FAULTS"), len(d.cards)); err != nil {
 		return nil, fmt.Errorf("EMULATED_CUDA_FAULTS: %w", err)

@@ -43,7 +43,7 @@ func BenchmarkLoad(b *testing.B) {
 	}
 	b.SetBytes(int64(len(code)))
 	for b.Loop() {
-		if _, err := load(code); err != nil {
+		if _, err := load(code, nil); err != nil {
 			b.Fatal(err)
 		}
 	}

@@ -18,6 +18,8 @@
 //     register that reaches memory, an address or a branch.
 //
 // Races on device memory go unseen. Fresh device and local memory hold junk.
+//
+// NewFastCard gives up the last two checks to run some hundred times as fast.
 package ptx
 
 import (
@@ -27,6 +29,7 @@ import (
 
 	"btxminer/device"
 	"btxminer/device/internal/driver"
+	"btxminer/device/internal/testrig/ptx/native"
 )
 
 // A Card is a simulated CUDA device.
@@ -37,7 +40,9 @@ type Card struct {
 	CacheBytes int
 
 	capability  int
+	units       int
 	maxBranches int
+	compiler    *native.Compiler // nil unless the card is fast
 
 	mu         sync.Mutex // held while a kernel runs
 	used, peak uint64
@@ -48,7 +53,7 @@ type Card struct {
 func NewCard(capability int) *Card {
 	return &Card{
 		Memory: 4 << 30, CacheBytes: 4 << 20,
-		capability: capability, maxBranches: 1 << 26, tallies: map[*kernel]*tally{},
+		capability: capability, units: 1, maxBranches: 1 << 26, tallies: map[*kernel]*tally{},
 	}
 }
 
@@ -59,7 +64,7 @@ func (c *Card) Facts() driver.Facts {
 			Backend: "cuda", Name: "PTX interpreter", Detail: fmt.Sprintf("sm_%d", c.capability),
 			Memory: c.Memory, GPU: true,
 		},
-		Language: driver.PTX, Driver: "interpreter", Capability: c.capability, Units: 1,
+		Language: driver.PTX, Driver: "interpreter", Capability: c.capability, Units: c.units,
 		MaxThreads: maxBlockThreads, SharedBytes: c.sharedBytes(), SharedPerUnit: c.sharedPerUnit(),
 		CacheBytes: c.CacheBytes, MaxBuffer: c.Memory,
 	}
@@ -152,9 +157,12 @@ func (c *Card) run(l *launch) error {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if l.maxBranches = c.maxBranches; c.compiler != nil {
+		return l.runNatively()
+	}
 	if c.tallies[l.kernel] == nil {
 		c.tallies[l.kernel] = newTally(l.kernel)
 	}
-	l.tally, l.maxBranches = c.tallies[l.kernel], c.maxBranches
+	l.tally = c.tallies[l.kernel]
 	return l.run()
 }

@@ -1,5 +1,7 @@
 package ptx
 
+import "btxminer/device/internal/testrig/ptx/native"
+
 const (
 	maxInstructions = 1 << 20
 	maxParamBytes   = 4 << 10
@@ -13,8 +15,9 @@ type kernel struct {
 	code       []instruction
 	slots      []slotInfo
 	shared     sharedLayout
-	frameBytes uint64 // local variables and the parameters of calls, per thread
-	localBytes uint64 // local variables alone
+	frameBytes uint64         // local variables and the parameters of calls, per thread
+	localBytes uint64         // local variables alone
+	native     *native.Kernel // on a fast card
 }
 
 // An instruction is ready to run on a warp. It has either compute or run, or
@@ -33,6 +36,7 @@ type instruction struct {
 	rejoins  bool   // some branch's lanes meet here
 	product  product
 	opcode   string
+	numbers  []uint64 // in its text, for native.Instruction
 	line     int
 }
 
@@ -86,7 +90,6 @@ func compile(m *module, outer *scope, f *function, line *int) *kernel {
 	}
 	c.block(f.body, names)
 	c.code = append(c.code, instruction{flow: flowExit, opcode: "ret", line: *line})
-	c.shareSlots()
 	c.markRejoins()
 	return c.kernel
 }

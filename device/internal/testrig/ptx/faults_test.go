@@ -72,7 +72,7 @@ func TestInstructionsNeedTheirTargetAndVersion(t *testing.T) {
 			"7.0 .target sm_80", "7.0 .target sm_75", "needs sm_80"},
 	} {
 		as := func(level string) error {
-			_, err := load(strings.Replace(kernelAround(c.body), "7.0\n.target sm_80", level, 1))
+			_, err := load(strings.Replace(kernelAround(c.body), "7.0\n.target sm_80", level, 1), nil)
 			return err
 		}
 		if err := as(c.oldest); err != nil {

@@ -75,6 +75,9 @@ func (l *launch) run() (err error) {
 
 func (l *launch) position() string {
 	w := l.current
-	in := &l.kernel.code[w.pc]
-	return fmt.Sprintf("line %d, %s, block %v, thread %d", in.line, in.opcode, l.block, w.thread(w.lane))
+	return l.kernel.code[w.pc].position(l.block, w.thread(w.lane))
+}
+
+func (in *instruction) position(block extent, thread int) string {
+	return fmt.Sprintf("line %d, %s, block %v, thread %d", in.line, in.opcode, block, thread)
 }

@@ -1,6 +1,10 @@
 package ptx
 
-import "fmt"
+import (
+	"fmt"
+
+	"btxminer/device/internal/testrig/ptx/native"
+)
 
 // maxConstBytes is the size of the bank that holds a module's constants.
 const maxConstBytes = 64 << 10
@@ -12,12 +16,17 @@ type module struct {
 	globals, consts []*region
 }
 
-func load(text string) (*module, error) {
+// load readies a module for the interpreter, or for the host if it has a compiler.
+func load(text string, compiler *native.Compiler) (*module, error) {
 	m, err := decodeModule(text)
 	if err != nil {
 		return nil, err
 	}
+	if compiler != nil {
+		return m, m.compileNatively(compiler)
+	}
 	for _, k := range m.kernels {
+		k.shareSlots()
 		k.vectorise()
 	}
 	return m, nil

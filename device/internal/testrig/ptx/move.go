@@ -57,7 +57,7 @@ func (d *decoder) readSpecial(o operand, t scalar) bool {
 		d.failf("wrong operand type: %s is .u32, not %v", name, t)
 	}
 	if d.specials[name] == noSlot {
-		d.specials[name] = d.newSlot(slotInfo{class: specialSlot, special: value})
+		d.specials[name] = d.newSlot(slotInfo{class: specialSlot, name: name, special: value})
 	}
 	d.in.src = append(d.in.src, d.specials[name])
 	return true
@@ -173,5 +173,6 @@ func (d *decoder) convertAddress() {
 	if toSpace {
 		base = -base
 	}
-	d.in.compute = each(func(a, _, _ uint64) uint64 { return a + base })
+	d.in.src = append(d.in.src, d.constant(base))
+	d.in.compute = each(func(a, base, _ uint64) uint64 { return a + base })
 }

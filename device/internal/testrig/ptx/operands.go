@@ -29,7 +29,7 @@ func (d *decoder) register(name string, t scalar, f fit) (slot, scalar) {
 		d.failf("wrong operand type: %s is %v, not %v", name, own, t)
 	}
 	if s.slot == noSlot {
-		s.slot = d.newSlot(slotInfo{})
+		s.slot = d.newSlot(slotInfo{bits: own.bits})
 	}
 	return s.slot, own
 }
@@ -52,7 +52,7 @@ func (d *decoder) writeOrDiscard(o operand, t scalar, f fit) scalar {
 	if d.plainName(o) != "_" {
 		return d.write(o, t, f)
 	}
-	d.in.dst = append(d.in.dst, d.newSlot(slotInfo{}))
+	d.in.dst = append(d.in.dst, d.newSlot(slotInfo{bits: t.bits}))
 	return t
 }
 
@@ -98,6 +98,7 @@ func (d *decoder) condition() mask {
 	invert := negation(o.negated)
 	o.negated = false
 	d.read(o, predicate(), exactly)
+	d.in.numbers = append(d.in.numbers, uint64(invert))
 	return invert
 }
 
@@ -106,6 +107,7 @@ func (d *decoder) immediate(limit uint64) uint64 {
 	if o.form != numberForm || o.value > limit {
 		d.failf("expected a constant from 0 to %d", limit)
 	}
+	d.in.numbers = append(d.in.numbers, o.value)
 	return o.value
 }
 
@@ -141,6 +143,7 @@ func (d *decoder) pointer(sp space) pointer {
 		d.failf("expected an address")
 	}
 	p := pointer{space: sp, source: len(d.in.src), offset: o.value, wrap: ^uint64(0)}
+	d.in.numbers = append(d.in.numbers, o.value)
 	s := d.names.find(o.name)
 	switch {
 	case s.isRegister():

@@ -18,7 +18,7 @@ type queue struct {
 }
 
 func (q *queue) Compile(name, code string) (driver.Program, error) {
-	m, err := load(code)
+	m, err := load(code, q.card.compiler)
 	if err != nil {
 		return nil, fmt.Errorf("compiling %s: %w", name, err)
 	}

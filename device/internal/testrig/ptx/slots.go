@@ -16,7 +16,9 @@ const (
 
 type slotInfo struct {
 	class   slotClass
+	bits    uint // of a variable
 	value   uint64
+	name    string // of a special register
 	special func(w *warp, lane int) uint64
 }
 
