@@ -4,17 +4,18 @@ package bench
 import (
 	"context"
 	"log/slog"
-	"slices"
 	"time"
 
 	"btxminer/device"
-	"btxminer/internal/rules/work"
+	"btxminer/device/selftest"
 	"btxminer/internal/stats"
-	"btxminer/scheduler"
 )
 
 // tablePart is how much of an Autolykos table is built to time it, in bytes.
 const tablePart = 1 << 30
+
+// ErrWrong marks a result that differs from the reference or a known answer.
+var ErrWrong = selftest.ErrWrong
 
 // Options configure one measurement.
 type Options struct {
@@ -28,6 +29,11 @@ type Options struct {
 	Full     bool                   // run whole mainnet episodes
 	Progress func(fraction float64) // optional
 	Log      *slog.Logger           // optional
+	// Settle is how long the devices work before Duration begins. If it is set, they then find
+	// about ten hits a second, which are rechecked. A wrong one ends the run with ErrWrong.
+	Settle time.Duration
+	// Watts, if set, returns a device's latest draw, or zero.
+	Watts func(device.Info) float64
 }
 
 // A Result is the joint rate of the devices.
@@ -47,6 +53,9 @@ type DeviceRate struct {
 	Detail string  `json:"detail"`
 	Rate   float64 `json:"rate"`
 	Kernel string  `json:"kernel,omitempty"` // where the device has a choice
+	// These are zero if the card does not tell its draw.
+	Watts         float64 `json:"watts,omitempty"`
+	TriesPerJoule float64 `json:"tries_per_joule,omitempty"`
 }
 
 // Run measures a workload on all the devices at once.
@@ -67,55 +76,20 @@ func Run(ctx context.Context, options Options) (Result, error) {
 		return Result{}, err
 	}
 	counts := stats.New("")
+	draws := watchDraws(options, devices, counts)
 	rates, err := measure(ctx, options, devices, counts, w)
+	watts := draws()
 	if err != nil {
 		return Result{}, err
 	}
 	result := Result{Workload: options.Workload, Backend: devices[0].Info().Backend, Unit: w.unit, Note: w.note}
 	for i, d := range counts.Snapshot().Devices {
 		result.Rate += rates[i] * w.scale
-		result.Devices = append(result.Devices, DeviceRate{d.ID, d.Name, devices[i].Info().Detail, rates[i] * w.scale, d.Kernel})
+		own := DeviceRate{ID: d.ID, Name: d.Name, Detail: devices[i].Info().Detail, Rate: rates[i] * w.scale, Kernel: d.Kernel, Watts: watts[i]}
+		if own.Watts > 0 {
+			own.TriesPerJoule = own.Rate / own.Watts
+		}
+		result.Devices = append(result.Devices, own)
 	}
 	return result, nil
-}
-
-// mine gives the scheduler a job whose target no digest will meet.
-func mine(ctx context.Context, options Options, devices []device.Device, counts *stats.Stats, w workload) ([]float64, error) {
-	s := scheduler.New(scheduler.Options{Devices: devices, Stats: counts, Log: options.Log, Strict: true})
-	running, stop := context.WithCancel(ctx)
-	defer stop()
-	s.Mine(&work.Job{Puzzle: w.puzzle, Nonces: work.AllNonces(0), Live: running})
-	ended := make(chan error, 1)
-	go func() { ended <- s.Run(running) }()
-
-	count := func(d stats.Device) uint64 { return max(d.Tried, d.Scanned) } // a workload has only one
-	ticks := time.NewTicker(50 * time.Millisecond)
-	defer ticks.Stop()
-	for began := time.Now(); ; {
-		select {
-		case err := <-ended:
-			if err == nil {
-				err = context.Cause(ctx)
-			}
-			return nil, err
-		case <-ticks.C:
-		}
-		now := counts.Snapshot().Devices
-		if slices.ContainsFunc(now, func(d stats.Device) bool { return d.State != stats.Mining }) {
-			began = time.Now()
-		}
-		fraction := min(float64(time.Since(began))/float64(max(options.Duration, 1)), 1)
-		var rates []float64
-		for _, d := range now {
-			if count(d) > 0 {
-				rates = append(rates, float64(count(d))/d.Elapsed.Seconds())
-			} else if d.Task != nil {
-				fraction = d.Task.Fraction
-			}
-		}
-		if options.Progress(fraction); len(rates) == len(devices) && time.Since(began) >= options.Duration {
-			stop()
-			return rates, <-ended
-		}
-	}
 }

@@ -58,6 +58,9 @@ type Hardware struct {
 	Cards         Cards
 }
 
+// DefaultTempLimit is in °C.
+const DefaultTempLimit = 90
+
 const maxIntensity, maxTempLimit = 100, 120
 
 // Declare adds the flags that set h.
@@ -155,7 +158,7 @@ type Operation struct {
 
 // Declare adds the flags that set o. The Duration that o has is the default.
 func (o *Operation) Declare(flags *pflag.FlagSet) {
-	o.TempLimit, o.StatusInterval = 90, 30*time.Second
+	o.TempLimit, o.StatusInterval = DefaultTempLimit, 30*time.Second
 	flags.Var(Duration(&o.Duration), "duration", "stop after this `time`, such as 90s or 2h; 0 is never")
 	flags.BoolVar(&o.NoTUI, "no-tui", false, "log instead of drawing the dashboard (implied without a terminal)")
 	flags.BoolVar(&o.NoColor, "no-color", false, "draw the dashboard without colour, as NO_COLOR does")

@@ -84,7 +84,11 @@ func (r *engineRun) watch(parent context.Context) error {
 		fail(cmp.Or(r.work(ctx), errLeft))
 	}()
 	if seconds, hung := r.hang.Wait(ctx); hung {
-		fail(fmt.Errorf("it has made no progress for %d s", seconds))
+		// An engine that is told to stop takes it for a clean stop, and forgives its kernel.
+		r.kill()
+		fail(errLeft)
+		leaves(ended) // to hand in what it had found
+		return fmt.Errorf("it has made no progress for %d s", seconds)
 	}
 	if !leaves(ended) && r.kill() {
 		leaves(ended) // to hand in what it had found

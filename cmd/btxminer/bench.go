@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"btxminer/bench"
-	"btxminer/cmd/btxminer/internal/backends"
+	"btxminer/cmd/btxminer/internal/sweep"
 	"btxminer/config"
 	"btxminer/device"
 	"btxminer/internal/base/text"
@@ -22,7 +22,8 @@ func (a *app) benchCommand() *cobra.Command {
 	var hardware config.Hardware
 	var settings config.Tuning
 	var name string
-	var race bool
+	var timings bool
+	var steps sweep.Steps
 	options := bench.Options{Duration: 5 * time.Second}
 	command := &cobra.Command{
 		Use:   "bench",
@@ -40,20 +41,36 @@ its known answers first.
   btx, all           the first four; every one
 
 --tune times every episode kernel on each GPU instead, keeps the fastest, and
-shows where an episode's time goes.`,
-		Example: "  btxminer bench -a btx-product -t 1 --json\n  btxminer bench --tune",
+shows where an episode's time goes.
+
+--sweep steps every GPU through the values of a setting, on whole mainnet episodes
+unless -a names one workload, and names the fastest and the thriftiest.`,
+		Example: "  btxminer bench -a btx-product -t 1 --json\n  btxminer bench --tune\n  btxminer bench --sweep power-limit=250:450:25 --duration 30s",
 		Args:    noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
 			names := slices.DeleteFunc(bench.Workloads(), func(w string) bool {
 				return name != "all" && w != name && (name != "btx" || !strings.HasPrefix(w, "btx-"))
 			})
-			measure := func(ctx context.Context, devices []device.Device) error {
-				return a.bench(ctx, devices, names, &hardware, options)
+			ctx := command.Context()
+			measure := func(rig *benchRig) error {
+				options.Watts = rig.watts
+				switch {
+				case timings:
+					return a.timeKernels(ctx, rig.devices)
+				case steps.Values != nil:
+					return a.sweep(ctx, rig, steps, options)
+				}
+				return a.bench(ctx, rig.devices, names, &hardware, options)
 			}
-			if race {
-				measure = a.race
+			if steps.Values != nil {
+				if options.Workload = "btx-rc"; len(names) == 1 {
+					options.Workload = names[0]
+				}
+				if timings || options.Workload == "autolykos2-table" || options.Workload == "btx-gate" {
+					return usagef("--sweep needs a workload whose answers can be checked, and does not go with --tune")
+				}
 			}
-			if err := a.onTunedDevices(command.Context(), &hardware, settings, race, measure); !errors.Is(err, context.Canceled) {
+			if err := a.onBenchRig(ctx, &hardware, settings, timings, measure); !errors.Is(err, context.Canceled) {
 				return err
 			}
 			return nil
@@ -63,35 +80,11 @@ shows where an episode's time goes.`,
 	flags.VarP(config.Choice(&name, slices.Concat([]string{"all", "btx"}, bench.Workloads())...), "algo", "a", "the `workload`")
 	flags.Var(config.Duration(&options.Duration), "duration", "least `time` spent on each workload")
 	flags.BoolVar(&options.Full, "full", false, "run whole mainnet episodes for btx-rc")
-	flags.BoolVar(&race, "tune", false, "time every episode kernel on each GPU, and keep the fastest")
+	flags.BoolVar(&timings, "tune", false, "time every episode kernel on each GPU, and keep the fastest")
+	flags.Var(&steps, "sweep", "measure each value of a setting, given as `SETTING=FROM:TO:STEP`; --duration is for each")
 	hardware.Declare(flags)
 	settings.Declare(flags)
 	return command
-}
-
-// onTunedDevices runs a measurement on the chosen devices, with their clocks and limits set.
-func (a *app) onTunedDevices(ctx context.Context, hardware *config.Hardware, settings config.Tuning, inProcess bool,
-	measure func(context.Context, []device.Device) error,
-) error {
-	options, err := backendOptions(hardware, a.log.Logger)
-	if err != nil {
-		return err
-	}
-	options.InProcess = inProcess
-	inventory, err := backends.Survey(ctx, options)
-	if err != nil {
-		return err
-	}
-	devices, err := choose(inventory, a.log.Logger)
-	if err != nil {
-		return err
-	}
-	restore, err := tuneFor(ctx, settings, devices, a.log.Logger)
-	if err != nil {
-		return err
-	}
-	defer restore()
-	return measure(ctx, devices)
 }
 
 func (a *app) bench(ctx context.Context, usual []device.Device, names []string, hardware *config.Hardware, options bench.Options) error {
@@ -120,13 +113,23 @@ func (a *app) bench(ctx context.Context, usual []device.Device, names []string, 
 
 func describeBench(r bench.Result) string {
 	line := fmt.Sprintf("%-17s %-7s %s", r.Workload, r.Backend, text.Rate(&r.Rate, r.Unit))
+	if len(r.Devices) == 1 {
+		line += describeDraw(r.Devices[0], r.Unit)
+	}
 	if r.Note != "" {
 		line += " (" + r.Note + ")"
 	}
 	for _, d := range r.Devices {
 		if len(r.Devices) > 1 {
-			line += fmt.Sprintf("\n  %-23s %s  %s", d.ID, text.Rate(&d.Rate, r.Unit), d.Name)
+			line += fmt.Sprintf("\n  %-23s %s  %s%s", d.ID, text.Rate(&d.Rate, r.Unit), d.Name, describeDraw(d, r.Unit))
 		}
 	}
 	return line
+}
+
+func describeDraw(d bench.DeviceRate, unit string) string {
+	if d.Watts == 0 {
+		return ""
+	}
+	return fmt.Sprintf(", %.0f W, %s", d.Watts, text.Rate(&d.TriesPerJoule, strings.TrimSuffix(unit, "/s")+"/J"))
 }

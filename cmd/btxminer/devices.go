@@ -44,7 +44,7 @@ type testResult struct {
 
 func (a *app) devicesCommand() *cobra.Command {
 	var hardware config.Hardware
-	var selfTest bool
+	var selfTest, reset bool
 	command := &cobra.Command{
 		Use:   "devices",
 		Short: "List what can mine, and why anything found cannot",
@@ -54,10 +54,14 @@ GPU a whole mainnet episode, unless that would take over a minute.`,
 		Example: "  btxminer devices --self-test",
 		Args:    noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
+			if reset {
+				return a.resetCards(command.Context())
+			}
 			return a.devices(command.Context(), &hardware, selfTest)
 		},
 	}
 	command.Flags().BoolVar(&selfTest, "self-test", false, "run the known answers")
+	command.Flags().BoolVar(&reset, "reset", false, "put back the clocks, limits and fans that an earlier run has left on the cards")
 	hardware.Declare(command.Flags())
 	return command
 }

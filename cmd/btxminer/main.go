@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"strings"
 	"syscall"
 	"time"
@@ -37,6 +38,7 @@ const stopTime = 15 * time.Second
 
 func main() {
 	isolate.ServeIfWorker(gpus.List)
+	debug.SetTraceback("crash") // or a crash would exit with the status of wrong usage
 	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
 	if !signal.Ignored(syscall.SIGHUP) { // nohup must keep working
 		signals = append(signals, syscall.SIGHUP)

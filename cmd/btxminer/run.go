@@ -34,8 +34,9 @@ func (a *app) mine(ctx context.Context, s *runSettings, fresh func() *runSetting
 	if err != nil {
 		return unlessStopped(ctx, err)
 	}
-	overclocker, sensors := newOverclocker(log), isolate.Sensors(log)
-	defer overclocker.Close()
+	overclocker, restoreCards := newOverclocker(log)
+	defer restoreCards()
+	sensors := isolate.Sensors(log)
 	defer sensors.Close()
 	m := miner.New(miner.Options{Version: version.Number(), Log: log, Sensors: sensors, Overclock: overclocker})
 	plans, err := planner.New(s.Settings, inventory, m, overclocker, log)
@@ -84,7 +85,7 @@ func (a *app) mine(ctx context.Context, s *runSettings, fresh func() *runSetting
 	err = m.Run(ctx)
 	stop()
 	stopReporting()
-	overclocker.Close() // before anything is printed, since a terminal may be stalled
+	restoreCards() // before anything is printed, since a terminal may be stalled
 	final := m.Snapshot()
 	helpers.Wait()
 	summarized := err == nil || final.Source.Jobs > 0

@@ -8,12 +8,12 @@ import (
 )
 
 // Timings are what a card found when it timed its kernels.
-type Timings = gpu.Race
+type Timings = gpu.Timings
 
 // ErrNoKernels is the answer of a device that has no kernels to choose among.
-var ErrNoKernels = gpu.ErrNoRace
+var ErrNoKernels = gpu.ErrNoKernels
 
 // Autotune has an open card time its kernels afresh, and keep the choice.
 func Autotune(ctx context.Context, opened device.Engine, options device.LoadOptions) (Timings, error) {
-	return gpu.RunRace(ctx, opened, options)
+	return gpu.Autotune(ctx, opened, options)
 }

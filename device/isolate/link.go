@@ -153,10 +153,10 @@ func (l *link) tellIntensity() {
 }
 
 // patience is long where a driver may compile, which some leave to a kernel's first launch.
-// A reading has its caller's deadline.
+// A call to NVML has its caller's deadline.
 func (l *link) patience(o op) int32 {
 	first := !l.served[o]
-	if l.served[o] = true; first || o == opLoad || o == opSense || l.intensity.Percent() < 100 {
+	if l.served[o] = true; first || o == opLoad || o == opSense || o == opOverclock || l.intensity.Percent() < 100 {
 		return longPatience
 	}
 	return launchPatience

@@ -7,6 +7,7 @@ import (
 
 	"btxminer/device"
 	"btxminer/device/gpus"
+	"btxminer/device/overclock"
 	"btxminer/device/sensors"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/pow/autolykos"
@@ -34,6 +35,7 @@ const (
 	opMultiply            // Nonces, whose words come back
 	opFinish              // Nonces, Target: only hits come back
 	opSense               // Card.PCI
+	opOverclock           // Overclock
 	opCancel              // ends the context of the request before it, and has no reply
 	opIntensity           // Intensity: leaves the request before it running, and has no reply
 )
@@ -49,6 +51,7 @@ type request struct {
 	Target    pow.Number
 	Nonces    []uint64
 	Intensity int
+	Overclock overclock.Request
 }
 
 // A message comes from a worker, with one member set. An empty one says only
@@ -68,11 +71,12 @@ type words struct {
 
 // A reply ends a call.
 type reply struct {
-	Failure *failure
-	Cards   []listed
-	Count   uint64 // of nonces tried or scanned
-	Passed  []uint64
-	Reading sensors.Reading
+	Failure   *failure
+	Cards     []listed
+	Count     uint64 // of nonces tried or scanned
+	Passed    []uint64
+	Reading   sensors.Reading
+	Overclock overclock.Reply
 	// The lane as the call has left it.
 	Batch  int
 	Kernel string

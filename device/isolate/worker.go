@@ -13,6 +13,7 @@ import (
 
 	"btxminer/device"
 	"btxminer/device/gpus"
+	"btxminer/device/overclock"
 	"btxminer/device/sensors"
 	"btxminer/internal/rules/pow"
 )
@@ -22,8 +23,9 @@ type Lister func(backend string, options gpus.Options) ([]gpus.Card, error)
 
 // A worker is the far end of a link.
 type worker struct {
-	list    Lister
-	sensors sensors.Reader
+	list      Lister
+	sensors   sensors.Reader
+	overclock overclock.Driver
 
 	sending sync.Mutex
 	encoder *gob.Encoder
@@ -37,7 +39,7 @@ type worker struct {
 // serve answers requests until they end, and returns then even if the driver does not.
 // spent tells how much processor time the worker has had.
 func serve(requests io.Reader, messages io.Writer, list Lister, spent func() time.Duration) {
-	w := &worker{list: list, sensors: sensors.New(), encoder: gob.NewEncoder(messages)}
+	w := &worker{list: list, sensors: sensors.New(), overclock: overclock.InProcess(), encoder: gob.NewEncoder(messages)}
 	alive, end := context.WithCancel(context.Background())
 	defer end()
 	go w.showLife(alive, spent)
@@ -115,6 +117,8 @@ func (w *worker) do(ctx context.Context, q request) (r reply, err error) {
 		err = w.lane.(device.Multiplier).Multiply(ctx, q.Nonces, wordSender{w, make([]byte, w.puzzle.(pow.TwoStage).WordBytes())})
 	case opFinish:
 		err = device.AsFinisher(w.lane.(device.Multiplier), w.puzzle.(pow.TwoStage)).Finish(ctx, q.Nonces, q.Target, w.found)
+	case opOverclock:
+		r.Overclock, err = w.overclock.Do(ctx, q.Overclock)
 	case opSense:
 		r.Reading, err = w.sensors.Read(ctx, q.Card.PCI)
 	}

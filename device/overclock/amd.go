@@ -1,6 +1,7 @@
 package overclock
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -27,88 +28,100 @@ func (a amd) monitor(name string) attribute {
 	return a.file(filepath.Join(append(matches, "hwmon")[0], name))
 }
 
-func (a amd) control(s Setting) (c control, err error) {
-	switch s {
-	case PowerLimit:
-		c, err = a.powerLimit()
-	case Fan:
-		if c, err = a.lowestFanSpeed(); errors.Is(err, fs.ErrNotExist) {
-			c, err = a.fixedFanSpeed()
-		}
-	default:
-		err = errors.New("on AMD's cards only --power-limit and --fan can be set; _ in a list skips a card")
+func (a amd) control(s Setting) (control, error) {
+	if s == PowerLimit {
+		return a.powerLimit(), nil
+	} else if s != Fan {
+		return control{}, lacking("on AMD's cards only --power-limit and --fan can be set; _ in a list skips a card")
 	}
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		err = fmt.Errorf("the card does not support it: %w", err)
-	case errors.Is(err, fs.ErrPermission):
-		err = fmt.Errorf("it takes root: %w", err)
+	floor := a.file("gpu_od/fan_ctrl/fan_minimum_pwm")
+	if _, err := floor.read(); errors.Is(err, fs.ErrNotExist) {
+		return a.fixedFanSpeed(), nil
 	}
-	return c, err
+	return lowestFanSpeed(floor), nil
 }
 
-func (a amd) powerLimit() (control, error) {
+func (a amd) powerLimit() control {
 	const microwatts = 1e6
-	found, err := a.monitor("power1_cap").settable()
-	if err != nil {
-		return control{}, err
-	}
-	low, _ := a.monitor("power1_cap_min").number()
-	high, err := a.monitor("power1_cap_max").number()
+	limit := a.monitor("power1_cap")
 	return control{
-		Low: max(int((low+microwatts-1)/microwatts), 1), High: int(high / microwatts),
-		Set:     func(watts int) error { return a.monitor("power1_cap").set(int64(watts) * microwatts) },
-		Restore: func() error { return a.monitor("power1_cap").set(found) },
-	}, err
+		inspect: func() (Range, error) {
+			found, err := limit.settable()
+			if err != nil {
+				return Range{}, err
+			}
+			low, _ := a.monitor("power1_cap_min").number()
+			high, err := a.monitor("power1_cap_max").number()
+			return Range{max((low+microwatts-1)/microwatts, 1), high / microwatts, State{found}}, err
+		},
+		set:     func(watts Value) error { return limit.set(watts.N * microwatts) },
+		restore: func(found State) error { return limit.set(found[0]) },
+	}
 }
 
-// fixedFanSpeed serves cards up to RX 6000.
-func (a amd) fixedFanSpeed() (control, error) {
-	const manual, full = 1, 255
-	mode, err := a.monitor("pwm1_enable").settable()
-	if err != nil {
-		return control{}, err
-	}
-	duty, err := a.monitor("pwm1").settable()
-	restore := func() error {
-		if mode == manual {
-			return a.monitor("pwm1").set(duty)
+// fixedFanSpeed serves cards up to RX 6000. Its state is the duty, or else -1 less the mode.
+func (a amd) fixedFanSpeed() control {
+	const manual, automatic, full = 1, 2, 255
+	mode, duty := a.monitor("pwm1_enable"), a.monitor("pwm1")
+	fix := func(n int) error {
+		err := mode.set(manual)
+		if now, _ := mode.number(); now != manual {
+			return errors.Join(lacking("the card keeps control of its fan; from RX 7000 on, turn on overdrive in amdgpu.ppfeaturemask"), err)
 		}
-		return a.monitor("pwm1_enable").set(mode)
+		return duty.set(n)
 	}
-	set := func(percent int) error {
-		err := a.monitor("pwm1_enable").set(manual)
-		if now, _ := a.monitor("pwm1_enable").number(); now != manual {
-			return errors.Join(errors.New("the card keeps control of its fan; from RX 7000 on, turn on overdrive in amdgpu.ppfeaturemask"), err)
-		}
-		if err := a.monitor("pwm1").set(int64(percent*full+50) / 100); err != nil {
-			return errors.Join(err, restore())
-		}
-		return nil
+	return control{
+		inspect: func() (Range, error) {
+			m, err := mode.settable()
+			found, dutyErr := duty.settable()
+			if m != manual {
+				found = -1 - m
+			}
+			return Range{1, 100, State{found}}, cmp.Or(err, dutyErr)
+		},
+		set: func(percent Value) error {
+			if percent.Kind == Auto {
+				return mode.set(automatic)
+			}
+			return fix((percent.N*full + 50) / 100)
+		},
+		restore: func(found State) error {
+			if found[0] < 0 {
+				return mode.set(-1 - found[0])
+			}
+			return fix(found[0])
+		},
 	}
-	return control{Low: 1, High: 100, Set: set, Restore: restore}, err
 }
 
 // lowestFanSpeed serves later cards, whose firmware keeps the fan but takes a floor for it.
-func (a amd) lowestFanSpeed() (c control, err error) {
+// Its state is zero for the firmware's own floor, which cannot be written.
+func lowestFanSpeed(floor attribute) control {
 	const commit, reset = "c", "r"
-	floor := a.file("gpu_od/fan_ctrl/fan_minimum_pwm")
-	content, err := floor.read()
-	if err != nil {
-		return c, err
-	}
-	var found int
-	if _, err := fmt.Sscanf(content, "FAN_MINIMUM_PWM:\n%d\nOD_RANGE:\nMINIMUM_PWM: %d %d", &found, &c.Low, &c.High); err != nil {
-		return c, fmt.Errorf("%s: %w", floor, err)
-	}
-	c.Set = func(percent int) error { return floor.write(strconv.Itoa(percent), commit) }
-	c.Restore = func() error {
-		if found < c.Low { // the firmware's own value, which cannot be written
+	set := func(percent int) error {
+		if percent == 0 {
 			return floor.write(reset, commit)
 		}
-		return c.Set(found)
+		return floor.write(strconv.Itoa(percent), commit)
 	}
-	return c, floor.write()
+	return control{
+		inspect: func() (Range, error) {
+			content, err := floor.read()
+			r := Range{State: State{0}}
+			if err != nil {
+				return r, err
+			}
+			if _, err := fmt.Sscanf(content, "FAN_MINIMUM_PWM:\n%d\nOD_RANGE:\nMINIMUM_PWM: %d %d", &r.State[0], &r.Low, &r.High); err != nil {
+				return r, fmt.Errorf("%s: %w", floor, err)
+			}
+			if r.State[0] < r.Low {
+				r.State[0] = 0
+			}
+			return r, floor.write()
+		},
+		set:     func(percent Value) error { return set(percent.N) },
+		restore: func(found State) error { return set(found[0]) },
+	}
 }
 
 // An attribute is the path of a file in sysfs.
@@ -119,12 +132,12 @@ func (a attribute) read() (string, error) {
 	return strings.TrimSpace(string(content)), err
 }
 
-func (a attribute) number() (int64, error) {
+func (a attribute) number() (int, error) {
 	content, err := a.read()
 	if err != nil {
 		return 0, err
 	}
-	n, err := strconv.ParseInt(content, 10, 64)
+	n, err := strconv.Atoi(content)
 	if err != nil {
 		return 0, fmt.Errorf("%s: %w", a, err)
 	}
@@ -132,14 +145,14 @@ func (a attribute) number() (int64, error) {
 }
 
 // settable returns the number, and fails if it may not be changed.
-func (a attribute) settable() (int64, error) {
+func (a attribute) settable() (int, error) {
 	if err := a.write(); err != nil {
 		return 0, err
 	}
 	return a.number()
 }
 
-func (a attribute) set(n int64) error { return a.write(strconv.FormatInt(n, 10)) }
+func (a attribute) set(n int) error { return a.write(strconv.Itoa(n)) }
 
 // write gives the driver each command in a call of its own. With none, it only
 // tries the right to.
@@ -149,7 +162,12 @@ func (a attribute) write(commands ...string) error {
 		flags |= os.O_TRUNC
 	}
 	file, err := os.OpenFile(string(a), flags, 0)
-	if err != nil {
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return lacking("the card does not support it: " + err.Error())
+	case errors.Is(err, fs.ErrPermission):
+		return fmt.Errorf("it takes root: %w", err)
+	case err != nil:
 		return err
 	}
 	defer file.Close()

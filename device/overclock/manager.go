@@ -1,152 +1,173 @@
 // Package overclock sets the power limit, clocks and fans of graphics cards, and
-// puts back what was there.
+// puts back what was there, even after the process that set them was killed.
 package overclock
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"log/slog"
+	"maps"
+	"os"
 	"slices"
+	"strings"
 	"sync"
-	"syscall"
 
 	"btxminer/device"
-	"btxminer/device/internal/nvml"
 	"btxminer/internal/hardware"
 )
 
-// ErrRefused marks settings that cannot be met, which is the user's mistake.
-var ErrRefused = errors.New("the settings cannot be met")
-
-// Wanted holds the settings of every device in use.
+// Wanted holds the settings of every GPU in use.
 type Wanted map[device.Info]Settings
 
 // A Manager keeps cards at their wanted settings. It is safe for concurrent use.
 type Manager struct {
-	log  *slog.Logger
-	find finder
+	driver Driver
+	dir    string
+	log    *slog.Logger
 
-	mu     sync.Mutex
-	cards  map[string]*card // by device id
-	closed bool
+	open      context.Context // until Close
+	close     context.CancelFunc
+	following sync.WaitGroup
+
+	mu    sync.Mutex
+	cards map[string]*card // by PCI id, or else by device id
 }
 
-// New returns a manager that has touched nothing.
-func New(log *slog.Logger) *Manager {
-	return &Manager{log: log, find: machine{nvml.Installed(), "/sys/bus/pci/devices"}.find, cards: map[string]*card{}}
+// New returns a manager that has touched nothing. Every process that may set a
+// machine's cards must keep its records in the same directory.
+func New(driver Driver, dir string, log *slog.Logger) *Manager {
+	m := &Manager{driver: driver, dir: dir, log: log, cards: map[string]*card{}}
+	m.open, m.close = context.WithCancel(context.Background())
+	return m
 }
 
-// Check changes nothing, and tells whether the settings can be met.
-func (t *Manager) Check(ctx context.Context, wanted Wanted) error {
-	for info, settings := range wanted {
-		if c := t.newCard(info, settings); len(c.knobs) > 0 {
-			if err := c.do(ctx, applyTime, c.inspect); err != nil && !outOfOrder(err) {
-				return fmt.Errorf("%w: %s: %w", ErrRefused, c.name(), err)
-			}
-		}
+func (m *Manager) card(info device.Info) *card {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	key := cmp.Or(strings.ToLower(info.PCI), info.ID())
+	if m.cards[key] == nil {
+		m.cards[key] = m.newCard(info, info.ID())
 	}
-	return nil
+	return m.cards[key]
 }
 
-// Set takes on the cards that are new to the manager.
-func (t *Manager) Set(wanted Wanted) { t.admit(wanted) }
-
-// Observe takes a card's latest reading.
-func (t *Manager) Observe(device.Info, hardware.Reading, bool) {}
-
-// Start applies the first settings. If they cannot be met it leaves the cards as they were.
-func (t *Manager) Start(ctx context.Context, wanted Wanted) (err error) {
-	cards := t.admit(wanted)
-	var sound []*card
-	for _, c := range cards {
-		switch failure := c.do(ctx, applyTime, c.inspect); {
-		case failure == nil:
-			sound = append(sound, c)
-		case !outOfOrder(failure):
-			err = errors.Join(err, fmt.Errorf("%s: %w", c.name(), failure))
-		}
-	}
-	// NVML tells of missing rights only by refusing a change, so its cards go first.
-	for _, viaNVML := range []bool{true, false} {
-		for _, c := range sound {
-			if err == nil && c.viaNVML == viaNVML {
-				if failure := c.tune(ctx); failure != nil && !outOfOrder(failure) {
-					err = fmt.Errorf("%s: %w", c.name(), failure)
-				}
-			}
-		}
-	}
-	if err != nil {
-		restoreAll(cards...)
-		return fmt.Errorf("%w: %w", ErrRefused, err)
-	}
-	return nil
+func (m *Manager) newCard(info device.Info, label string) *card {
+	return &card{info: info, driver: m.driver, dir: m.dir, log: m.log.With("device", label), turn: make(chan struct{}, 1)}
 }
 
-// admit returns the new cards of which anything is asked.
-func (t *Manager) admit(wanted Wanted) (admitted []*card) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	for info, settings := range wanted {
-		if c := t.newCard(info, settings); len(c.knobs) > 0 && t.cards[info.ID()] == nil && !t.closed {
-			t.cards[info.ID()], admitted = c, append(admitted, c)
-		}
+func (m *Manager) all() []*card {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return slices.Collect(maps.Values(m.cards))
+}
+
+// Set changes what is wanted, and does not wait for the cards. One that it does not name gets its own settings back.
+func (m *Manager) Set(wanted Wanted) {
+	settings := map[*card]Settings{}
+	for info, s := range wanted {
+		settings[m.card(info)] = s
 	}
-	return admitted
-}
-
-func (t *Manager) newCard(info device.Info, settings Settings) *card {
-	c := &card{info: info, find: t.find, log: t.log.With("device", info.ID()), busy: make(chan struct{}, 1)}
-	for setting, v := range settings[:MemoryOffset] {
-		if v.Kind == Fixed && info.GPU {
-			c.knobs = append(c.knobs, knob{setting: Setting(setting), value: v.N})
-		}
+	for _, c := range m.all() {
+		m.update(c, func() { c.wanted = settings[c] })
 	}
-	return c
 }
 
-// outOfOrder tells a card's fault from a mistake in what was asked of it.
-func outOfOrder(err error) bool {
-	if result, ok := errors.AsType[nvml.Error](err); ok {
-		return result != nvml.ErrInvalidArgument && result != nvml.ErrNoPermission && !errors.Is(result, errors.ErrUnsupported)
+// Observe takes a card's latest reading, and whether it is paused or too hot. The card
+// controls its own fan then, and while its temperature is unknown.
+func (m *Manager) Observe(info device.Info, reading hardware.Reading, held bool) {
+	c := m.card(info)
+	m.update(c, func() { c.fan.observe(c.wanted, reading.Temperature, held) })
+}
+
+func (m *Manager) update(c *card, change func()) {
+	var due bool
+	c.change(func() {
+		change()
+		due, c.pending = !c.pending, true
+	})
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if due && m.open.Err() == nil {
+		m.following.Go(func() { c.follow(m.open) })
 	}
-	return slices.ContainsFunc([]error{errNoAnswer, syscall.EIO, syscall.ENODEV, syscall.EBUSY, syscall.ETIME},
-		func(fault error) bool { return errors.Is(err, fault) })
 }
 
-func (t *Manager) card(info device.Info) *card {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return t.cards[info.ID()]
-}
-
-// Apply sets a card again, as is due before each self-test: a reset undoes the
-// settings. It leaves alone a device for which Start has had no wish.
-func (t *Manager) Apply(ctx context.Context, info device.Info) error {
-	if c := t.card(info); c != nil {
-		return c.tune(ctx)
+// Apply sets a card that is about to be opened, all over again, since a reset undoes the settings.
+func (m *Manager) Apply(ctx context.Context, info device.Info) error {
+	if !info.GPU {
+		return nil
 	}
-	return nil
+	m.mu.Lock()
+	if m.open.Err() != nil {
+		m.mu.Unlock()
+		return os.ErrClosed
+	}
+	m.following.Add(1)
+	m.mu.Unlock()
+	defer m.following.Done()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(m.open, cancel)()
+	return m.card(info).apply(ctx)
 }
 
-// Restore puts back what was on a card, and logs a failure.
-func (t *Manager) Restore(info device.Info) {
-	if c := t.card(info); c != nil {
-		restoreAll(c)
+// Restore puts back what was on a card that has been closed, and logs a failure.
+func (m *Manager) Restore(info device.Info) {
+	if info.GPU {
+		m.card(info).leave(false)
 	}
 }
 
 // Close restores every card for good. A second call does nothing.
-func (t *Manager) Close() {
-	t.mu.Lock()
-	var cards []*card
-	for _, c := range t.cards {
-		if !c.retired.Swap(true) {
-			cards = append(cards, c)
-		}
+func (m *Manager) Close() {
+	m.mu.Lock()
+	closed := m.open.Err() != nil
+	m.close()
+	m.mu.Unlock()
+	if closed {
+		return
 	}
-	t.closed = true
-	t.mu.Unlock()
-	restoreAll(cards...)
+	var leaving sync.WaitGroup
+	for _, c := range m.all() {
+		leaving.Go(func() { c.leave(true) })
+	}
+	leaving.Wait()
+	m.following.Wait()
+}
+
+// A Leftover is a card on which an earlier run had left its settings.
+type Leftover struct {
+	Card     device.Info
+	Settings []string // their flags
+	Err      error    // why they are still there
+}
+
+// Reset puts back what earlier runs have left, but for the cards that a living process has.
+// Its own error is for records that cannot be read.
+func (m *Manager) Reset(ctx context.Context) ([]Leftover, error) {
+	infos, err := recorded(m.dir)
+	found := make([]Leftover, len(infos))
+	var all sync.WaitGroup
+	for i, info := range infos {
+		all.Go(func() { found[i] = m.newCard(info, info.PCI).reset(ctx) })
+	}
+	all.Wait()
+	return slices.DeleteFunc(found, func(l Leftover) bool { return len(l.Settings) == 0 && l.Err == nil }), err
+}
+
+func (c *card) reset(ctx context.Context) Leftover {
+	left := Leftover{Card: c.info}
+	left.Err = c.do(ctx, applyTime, func(ctx context.Context) error {
+		if err := c.claim(); err != nil {
+			return err
+		}
+		defer c.release()
+		left.Settings = slices.Sorted(maps.Keys(c.record.Originals))
+		for _, name := range left.Settings {
+			s, _ := Named(name)
+			c.applied[s] = Value{Kind: Fixed}
+		}
+		return c.restore(ctx, Settings{})
+	})
+	return left
 }

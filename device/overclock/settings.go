@@ -144,6 +144,11 @@ func (s Settings) Over(base Settings) Settings {
 	return base
 }
 
+// asks reports whether a control is to be touched.
+func (s Settings) asks(control Setting) bool {
+	return s[control].asked() || control == Fan && s[FanTarget].asked()
+}
+
 // Without drops a setting. A positive offset goes with its clock's lock: it was
 // chosen for that clock, and can crash a card that is free to run faster.
 func (s Settings) Without(setting Setting) Settings {

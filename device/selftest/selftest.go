@@ -100,11 +100,17 @@ func (t trial) otherKernels(ctx context.Context, puzzle pow.Puzzle, nonce uint64
 		return t.gate(ctx, p, pow.Span{First: nonce, Count: 300})
 	case autolykos.Puzzle:
 		p.N = 97 // small enough to build a table at once
-		want, err := p.Digest(ctx, nonce)
-		if err != nil {
-			return err
+		// A card builds the second height's table while it searches at the first.
+		for range 2 {
+			want, err := p.Digest(ctx, nonce)
+			if err == nil {
+				err = t.digest(ctx, p, nonce, want, false)
+			}
+			if err != nil {
+				return err
+			}
+			p.Height++
 		}
-		return t.digest(ctx, p, nonce, want, false)
 	}
 	return nil
 }

@@ -42,8 +42,8 @@ type Algorithm struct {
 
 	// The rest is for an algorithm that chooses among kernels. Kernel names the
 	// choice before the card is open, and fails if the options ask for the impossible.
-	Kernel func(driver.Facts, Options) (string, error)
-	Race   func(context.Context, *Session, device.LoadOptions) (Race, error)
+	Kernel   func(driver.Facts, Options) (string, error)
+	Autotune func(context.Context, *Session, device.LoadOptions) (Timings, error)
 }
 
 // New returns a driver's device as one that mines the algorithms.

@@ -20,6 +20,21 @@ func (s *Session) LaunchTime() time.Duration {
 // Throttled reports whether the device is to idle between launches.
 func (s *Session) Throttled() bool { return s.intensity.Percent() < fullIntensity }
 
+// Stretch returns how long work takes with the rests that the intensity asks for.
+func (s *Session) Stretch(busy time.Duration) time.Duration {
+	return busy * fullIntensity / time.Duration(s.intensity.Percent())
+}
+
+// NextTick waits for the clock to move, and returns its time. What is timed from there
+// errs by less than one tick, and always the same way.
+func (s *Session) NextTick() time.Time {
+	for before := s.Now(); ; time.Sleep(50 * time.Microsecond) {
+		if now := s.Now(); now.After(before) {
+			return now
+		}
+	}
+}
+
 // Rest idles for as long as the intensity asks after the device has been busy.
 func (s *Session) Rest(ctx context.Context, busy time.Duration) error {
 	if !s.Throttled() {

@@ -40,6 +40,15 @@ type Sweep struct {
 	// Report takes each nonce that passed, in ascending order, with the
 	// little-endian words that the kernel recorded.
 	Report func(nonce uint64, payload []byte)
+	// SideWork, if set, is asked what else each launch of so many nonces is to do.
+	SideWork func(nonces int) SideWork
+}
+
+// SideWork is more groups in a sweep's launch. Their arguments follow the sweep's.
+type SideWork struct {
+	Groups  int
+	Scalars []uint32
+	Buffer  *Buffer
 }
 
 // NewSweeper returns a sweeper for a kernel whose first buffer is the output.
@@ -75,7 +84,12 @@ func (w *Sweeper) start(job Sweep, p Part) error {
 	first := job.Span.First + p.First
 	scalars := append([]uint32{uint32(first), uint32(first >> 32), uint32(p.Count), SweepCapacity}, job.Scalars...)
 	buffers := append([]*Buffer{&slot.out}, job.Buffers...)
-	if err := s.Launch(w.Kernel, driver.Cover(p.Count, w.threads), scalars, buffers...); err != nil {
+	grid := driver.Cover(p.Count, w.threads)
+	if job.SideWork != nil {
+		side := job.SideWork(p.Count)
+		grid.X, scalars, buffers = grid.X+side.Groups, append(scalars, side.Scalars...), append(buffers, side.Buffer)
+	}
+	if err := s.Launch(w.Kernel, grid, scalars, buffers...); err != nil {
 		return err
 	}
 	return s.Read(&slot.host, &slot.out, 0, slot.out.Size())

@@ -39,8 +39,6 @@ func bounds[N int | uint32](low, high N, result nvml.Return) (Level, Error) {
 	return Level{Low: int(low), High: int(high)}, Error(result)
 }
 
-func listed(clocks []uint32, result nvml.Return) (Level, Error) { return span(clocks), Error(result) }
-
 func (h goCard) get(c call, args ...int) (Level, Error) {
 	switch d := h.device; c {
 	case capability:
@@ -89,10 +87,8 @@ func (h goCard) get(c call, args ...int) (Level, Error) {
 		return figure(d.GetTargetFanSpeed(args[0]))
 	case powerLimitRange:
 		return bounds(d.GetPowerManagementLimitConstraints())
-	case memoryClocks:
-		return listed(d.GetSupportedMemoryClocks())
-	case coreClocks:
-		return listed(d.GetSupportedGraphicsClocks(args[0]))
+	case memoryClocks, coreClocks: // its calls have room for no clock
+		return h.loaded.get(c, args...)
 	case formerCoreRange:
 		return bounds(d.GetGpcClkMinMaxVfOffset())
 	case formerMemoryRange:

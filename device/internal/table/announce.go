@@ -40,7 +40,7 @@ func (t *Table) describe() string {
 	var reason string
 	switch t.limit {
 	case whole:
-		return fmt.Sprintf("built the Autolykos table of %s", need)
+		return fmt.Sprintf("built the Autolykos table of %s%s", need, t.describeAhead())
 	case byCap:
 		reason = "the table-memory setting allows no more"
 	case byMemory:
@@ -57,4 +57,14 @@ func (t *Table) describe() string {
 	}
 	return fmt.Sprintf("mining with a partial Autolykos table, %s of %s: %s; shares are valid but come more slowly",
 		memory.Size(t.size)*ElementBytes, need, reason)
+}
+
+func (t *Table) describeAhead() string {
+	switch t.roomAhead {
+	case 0:
+		return ""
+	case t.n:
+		return "; the next one is built while mining"
+	}
+	return fmt.Sprintf("; %s of the next one is built while mining", memory.Size(t.roomAhead)*ElementBytes)
 }

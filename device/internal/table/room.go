@@ -16,7 +16,7 @@ const (
 
 // allocate gives the store the largest size that is allowed and that it takes.
 func (t *Table) allocate() error {
-	if err := t.resize(0); err != nil {
+	if err := t.resize(0, 0); err != nil {
 		return err
 	}
 	size := uint64(t.n)
@@ -32,20 +32,25 @@ func (t *Table) allocate() error {
 		size, t.limit = most, byMemory
 	}
 	// Drivers promise memory that they cannot give, as when a display holds some.
+	for ahead, less := t.mostAhead(room), size/8+1; ahead > 0; ahead -= min(ahead, less) {
+		if err := t.resize(t.n, uint32(ahead)); !errors.Is(err, ErrNoRoom) {
+			return err
+		}
+	}
 	for less := size/32 + 1; ; size -= min(size, less) {
-		if err := t.resize(uint32(size)); size == 0 || !errors.Is(err, ErrNoRoom) {
+		if err := t.resize(uint32(size), 0); size == 0 || !errors.Is(err, ErrNoRoom) {
 			return err
 		}
 		t.limit = byMemory
 	}
 }
 
-func (t *Table) resize(size uint32) error {
-	t.size, t.built, t.touched = 0, 0, 0
-	if err := t.store.Resize(size); err != nil {
+func (t *Table) resize(size, ahead uint32) error {
+	t.size, t.built, t.touched, t.roomAhead, t.builtAhead = 0, 0, 0, 0, 0
+	if err := t.store.Resize(size + ahead); err != nil {
 		return err
 	}
-	t.size = size
+	t.size, t.roomAhead = size, ahead
 	return nil
 }
 

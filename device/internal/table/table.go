@@ -1,6 +1,7 @@
 // Package table decides how much of an Autolykos table a device keeps, and sees
 // it built. A device stores the first elements and computes the rest as it
-// needs them, so every choice gives the same hits.
+// needs them, so every choice gives the same hits. One with memory to spare
+// builds the next height's table there while it searches.
 package table
 
 import (
@@ -33,7 +34,7 @@ type Store interface {
 
 // Options configure a table.
 type Options struct {
-	// Cap limits the table, in bytes, and has it built however long that takes.
+	// Cap limits the table and what is built ahead, in bytes, and has it built however long that takes.
 	// Zero leaves it to the memory and time there are, and less forbids a table.
 	Cap int64
 	// HostMemory is memory.Available if the store draws on the system's memory.
@@ -56,6 +57,9 @@ type Table struct {
 	gaveUp    time.Time // when a build last proved too slow
 	outrun    int       // heights in a row that passed before an eighth was built
 	announced limit
+
+	roomAhead  uint32 // places in the store past size, which is then n
+	builtAhead uint32 // of those, the ones computed for the next height
 }
 
 // New returns the table of an empty store.
@@ -89,16 +93,19 @@ func (t *Table) Load(ctx context.Context, puzzle autolykos.Puzzle, options devic
 // start turns to another height. Only a whole table keeps its memory: any other
 // may have more room, or more time, than it had.
 func (t *Table) start(puzzle autolykos.Puzzle) error {
-	sameSize := puzzle.N == t.n
+	sameSize, ready := puzzle.N == t.n, t.builtAhead
+	if puzzle.Height != t.height+1 { // a reorganisation, a missed block or another chain
+		ready = 0
+	}
 	if t.outrun++; t.built >= t.size/8 {
 		t.outrun = 0
 	}
-	t.height, t.n, t.built, t.pace = puzzle.Height, puzzle.N, 0, pace{}
+	t.height, t.n, t.built, t.builtAhead, t.pace = puzzle.Height, puzzle.N, 0, 0, pace{}
 	if t.outrun >= maxOutrun && t.options.Cap == 0 {
 		return t.giveUp()
 	}
-	if t.size == t.n {
-		t.limit = whole
+	if sameSize && t.size == t.n && (t.roomAhead == 0 || !t.hostIsShort()) {
+		t.takeAhead(ready)
 		return nil
 	}
 	if t.limit == byTime && sameSize && time.Since(t.gaveUp) < blockTime {
@@ -131,7 +138,7 @@ func (t *Table) build(ctx context.Context, options device.LoadOptions) error {
 
 func (t *Table) giveUp() error {
 	t.limit, t.gaveUp = byTime, time.Now()
-	return t.resize(0)
+	return t.resize(0, 0)
 }
 
 func (t *Table) step(ctx context.Context) error {

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"btxminer/internal/testrig/testenv"
 )
@@ -23,8 +24,9 @@ type Cards struct {
 	// Library is their libcuda.so.1.
 	Library string
 
-	t   testing.TB
-	log string
+	t        testing.TB
+	log      string
+	patience time.Duration // for the longest run on a loaded machine
 }
 
 // New returns a card for each of the capabilities, as in "6.1,8.6". The test
@@ -40,7 +42,7 @@ func New(t testing.TB, capabilities string, faults ...string) *Cards {
 	if err != nil {
 		t.Fatal(err)
 	}
-	c := &Cards{t: t, Library: filepath.Join(filepath.Dir(built.program), "libcuda.so.1"), log: filepath.Join(t.TempDir(), "breaches")}
+	c := &Cards{t: t, patience: 15 * time.Minute, Library: filepath.Join(filepath.Dir(built.program), "libcuda.so.1"), log: filepath.Join(t.TempDir(), "breaches")}
 	c.Env = []string{
 		"LD_LIBRARY_PATH=" + built.libraryPath,
 		"EMULATED_CUDA_PROGRAM=" + built.program,

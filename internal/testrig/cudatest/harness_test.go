@@ -11,14 +11,10 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/testrig/powtest"
 )
-
-// patience is for the longest run on a loaded machine.
-const patience = 15 * time.Minute
 
 // A run is the miner on emulated cards, with its results and log as JSON.
 type run struct {
@@ -34,7 +30,7 @@ type logLine struct{ Level, Msg, Device, Kernel string }
 
 func start(t *testing.T, miner string, cards *Cards, input string, args ...string) *run {
 	t.Helper()
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), cards.patience)
 	r := &run{t: t, Cmd: exec.CommandContext(ctx, miner, slices.Concat(args, []string{"--backend=cuda", "--json", "--log-format=json"})...)}
 	r.Env = append(os.Environ(), cards.Env...)
 	r.Dir, r.Stdin, r.Stdout = t.TempDir(), strings.NewReader(input), &r.stdout

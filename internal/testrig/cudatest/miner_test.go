@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"btxminer/internal/rules/pow"
+	"btxminer/internal/testrig/testenv"
 )
 
 // A generation is a card, on the oldest driver that has it and that the miner takes.
@@ -27,6 +28,14 @@ func (g generation) card(t *testing.T, faults ...string) *Cards {
 	t.Helper()
 	c := New(t, g.capability, faults...)
 	c.Env = append(c.Env, "EMULATED_CUDA_DRIVER="+g.driver)
+	return c
+}
+
+func (g generation) fastCard(t *testing.T) *Cards {
+	t.Helper()
+	c := g.card(t)
+	testenv.Tool(t, "clang-19")
+	c.Env = append(c.Env, "EMULATED_CUDA_FAST=1")
 	return c
 }
 
@@ -78,15 +87,15 @@ func TestDevicesNamesTheKernels(t *testing.T) {
 
 func TestTuningGivesUpOnASlowCardAndNamesTheDefault(t *testing.T) {
 	type variant struct{ Kernel, Error string }
-	type race struct {
+	type timings struct {
 		Kernel   string
 		Variants []variant
 	}
-	want := race{Kernel: ampere.kernels[0]}
+	want := timings{Kernel: ampere.kernels[0]}
 	for _, kernel := range ampere.kernels {
 		want.Variants = append(want.Variants, variant{kernel, "it is too slow to be timed"})
 	}
-	if got := results[race](start(t, emulatedMiner(t), ampere.card(t), "", "bench", "--tune"))[0]; !reflect.DeepEqual(got, want) {
+	if got := results[timings](start(t, emulatedMiner(t), ampere.card(t), "", "bench", "--tune"))[0]; !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v\nwant %+v", got, want)
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strconv"
+	"sync"
 	"testing"
 
 	"btxminer/internal/testrig/testenv"
@@ -43,13 +44,24 @@ func Assemble(t testing.TB, ptx string, capability int) Module {
 	return module
 }
 
-// Disassemble is Assemble for kernels that are to be counted.
+type build struct {
+	ptx        string
+	capability int
+}
+
+var disassembled sync.Map // of a build to its Module
+
+// Disassemble is Assemble for kernels that are to be counted. Callers share the result.
 func Disassemble(t testing.TB, ptx string, capability int) Module {
 	t.Helper()
+	if module, done := disassembled.Load(build{ptx, capability}); done {
+		return module.(Module)
+	}
 	module, cubin := assemble(t, ptx, capability, "--generate-line-info")
 	if err := module.read(run(t, "nvdisasm", "--print-code", "--print-line-info-ptx", "--print-instruction-encoding", cubin)); err != nil {
 		t.Fatal(err)
 	}
+	disassembled.Store(build{ptx, capability}, module)
 	return module
 }
 

@@ -11,18 +11,27 @@ typedef struct {
 	u32 offset; // of the first element within the buffer
 } FillArgs;
 
-// autolykos_fill computes an element in each thread.
-KERNEL(THREADS) autolykos_fill(BUFFER(u32x4, shard, 0), SCALARS(FillArgs, args)) {
-	u32 i = GROUP_X * THREADS + THREAD_ID, e[8];
-	if (i >= args.count) return;
-	compute_element(e, args.first + i, args.height);
-	GLOBAL u32x4 *to = shard + 2 * (u64)(args.offset + i);
+// fill_group computes an element in each thread.
+FUNC void fill_group(GLOBAL u32x4 *shard, FillArgs run, u32 group, u32 id) {
+	u32 i = group * THREADS + id, e[8];
+	if (i >= run.count) return;
+	compute_element(e, run.first + i, run.height);
+	GLOBAL u32x4 *to = shard + 2 * (u64)(run.offset + i);
 	to[0] = make_u32x4(e[0], e[1], e[2], e[3]);
 	to[1] = make_u32x4(e[4], e[5], e[6], e[7]);
 }
 
+KERNEL(THREADS) autolykos_fill(BUFFER(u32x4, shard, 0), SCALARS(FillArgs, args)) {
+	fill_group(shard, args, GROUP_X, THREAD_ID);
+}
+
 // Drivers cap the size of a buffer, so the table comes in up to eight shards of
-// 2^shift elements each.
+// 2^shift elements each. Together they form a circle, on which the table starts
+// at the origin. The element with the index wrap lies first in the first shard.
+typedef struct {
+	u32 shift, origin, wrap;
+} Layout;
+
 #define SHARD_BUFFERS                                                                                           \
 	BUFFER(const u32x4, t0, 1), BUFFER(const u32x4, t1, 2), BUFFER(const u32x4, t2, 3), BUFFER(const u32x4, t3, 4), \
 	BUFFER(const u32x4, t4, 5), BUFFER(const u32x4, t5, 6), BUFFER(const u32x4, t6, 7), BUFFER(const u32x4, t7, 8)
@@ -32,11 +41,11 @@ typedef GLOBAL const u32x4 *Shard;
 
 FUNC Shard either(u32 bit, Shard clear, Shard set) { return bit ? set : clear; }
 
-FUNC Shard locate(u32 index, u32 shift, Shard t0, Shard t1, Shard t2, Shard t3, Shard t4, Shard t5, Shard t6, Shard t7) {
-	u32 s = index >> shift;
+FUNC Shard locate(u32 index, Layout layout, Shard t0, Shard t1, Shard t2, Shard t3, Shard t4, Shard t5, Shard t6, Shard t7) {
+	u32 place = index + (index < layout.wrap ? layout.origin : -layout.wrap), s = place >> layout.shift;
 	Shard early = either(s & 2, either(s & 1, t0, t1), either(s & 1, t2, t3));
 	Shard late = either(s & 2, either(s & 1, t4, t5), either(s & 1, t6, t7));
-	return either(s & 4, early, late) + 2 * (u64)(index & ((1u << shift) - 1));
+	return either(s & 4, early, late) + 2 * (u64)(place & ((1u << layout.shift) - 1));
 }
 
 FUNC void add_stored(PRIVATE u64 *sum, Shard element) { add_element(sum, element[0], element[1]); }
@@ -46,8 +55,18 @@ typedef struct {
 	u32 limit[2]; // the top 64 bits of the target
 	u32 msg[8];   // big-endian words
 	u32 height, n, inverse_low, inverse_high;
-	u32 stored, shift; // the elements in the table, and the size of its shards
+	u32 stored; // the elements in the table
+	Layout layout;
 } SearchArgs;
+
+// The search waits on memory and leaves most of the arithmetic unused, so a launch also
+// fills a run of the next height's table. The first groups of each period do that: a
+// wave of them, one for each unit, which any way of dealing out groups spreads evenly.
+typedef struct {
+	SearchArgs search;
+	FillArgs next;
+	u32 wave, period, waves;
+} SearchAndFillArgs;
 
 // report_hit ends both searches. It reports a nonce whose top 64 bits are within
 // the limit, with its hit as a little-endian number.
@@ -58,9 +77,17 @@ FUNC void report_hit(GLOBAL u32 *out, u32 capacity, u32 index, PRIVATE const u32
 }
 
 // autolykos_search needs the whole table. Its speed is that of 33 random reads,
-// so a thread starts four before it waits for any.
-KERNEL(THREADS) autolykos_search(BUFFER(u32, out, 0), SHARD_BUFFERS, SCALARS(SearchArgs, args)) {
-	u32 index = GROUP_X * THREADS + THREAD_ID, input[10], digest[8];
+// so a thread starts four before it waits for any. next_shard is one of the
+// shards again, and no element is both read and written.
+KERNEL(THREADS) autolykos_search(BUFFER(u32, out, 0), SHARD_BUFFERS, BUFFER(u32x4, next_shard, 9), SCALARS(SearchAndFillArgs, both)) {
+	u32 periods = GROUP_X / both.period, within = GROUP_X % both.period;
+	if (periods < both.waves && within < both.wave) {
+		fill_group(next_shard, both.next, periods * both.wave + within, THREAD_ID);
+		return;
+	}
+
+	const SearchArgs args = both.search;
+	u32 group = GROUP_X - min32(periods + 1, both.waves) * both.wave, index = group * THREADS + THREAD_ID, input[10], digest[8];
 	if (index >= args.sweep.count) return;
 	Modulus modulus = {args.n, args.inverse_low, args.inverse_high};
 	u64 nonce = sweep_nonce(args.sweep.first_low, args.sweep.first_high, index), sum[8];
@@ -73,13 +100,13 @@ KERNEL(THREADS) autolykos_search(BUFFER(u32, out, 0), SHARD_BUFFERS, SCALARS(Sea
 		if (stage == HIT) break;
 		clear_sum(sum);
 		if (stage == FIRST_INDEX) {
-			add_stored(sum, locate(first_index(digest, modulus), args.shift, SHARDS));
+			add_stored(sum, locate(first_index(digest, modulus), args.layout, SHARDS));
 			continue;
 		}
 		NO_UNROLL for (int word = 0; word < 8; word++) {
 			u32x4 high[4], low[4];
 			UNROLL for (int k = 0; k < 4; k++) {
-				Shard element = locate(pick(digest, k, modulus), args.shift, SHARDS);
+				Shard element = locate(pick(digest, k, modulus), args.layout, SHARDS);
 				high[k] = element[0], low[k] = element[1];
 			}
 			UNROLL for (int k = 0; k < 4; k++) add_element(sum, high[k], low[k]);
@@ -153,7 +180,7 @@ KERNEL(THREADS) autolykos_search_partial(BUFFER(u32, out, 0), SHARD_BUFFERS, SCA
 		clear_sum(sum);
 		NO_UNROLL for (u32 k = 0; k < picks; k++) {
 			u32 picked = indexes[k * THREADS];
-			if (picked < args.stored) add_stored(sum, locate(picked, args.shift, SHARDS));
+			if (picked < args.stored) add_stored(sum, locate(picked, args.layout, SHARDS));
 			else indexes[missing++ * THREADS] = picked;
 		}
 		add_missing(sum, indexes, missing, args.height, wanted, computed, THREAD_ID);

@@ -28,6 +28,7 @@ type engine struct {
 	sweeper *gpu.Sweeper
 	puzzle  autolykos.Puzzle
 	stored  uint32
+	brief   bool
 }
 
 // Algorithm registers the package with a GPU.
@@ -61,7 +62,7 @@ func (e *engine) Load(ctx context.Context, puzzle pow.Puzzle, options device.Loa
 		// A launch sized for one table could take 700 times as long with another.
 		e.sweeper.Tuner.Size = e.sweeper.Tuner.Step
 	}
-	e.puzzle, e.stored, e.sweeper.Kernel = next, stored, e.partial
+	e.puzzle, e.stored, e.brief, e.sweeper.Kernel = next, stored, options.Brief, e.partial
 	if stored == next.N {
 		e.sweeper.Kernel = e.whole
 	}
@@ -82,11 +83,15 @@ func (e *engine) Search(ctx context.Context, span pow.Span, target pow.Number, f
 		msg[i] = binary.BigEndian.Uint32(e.puzzle.Msg[4*i:])
 	}
 	p := e.puzzle
-	return e.sweeper.Run(ctx, gpu.Sweep{
+	sweep := gpu.Sweep{
 		Span: span,
 		Scalars: slices.Concat(gpu.Halves(target.Top()), msg[:], []uint32{p.Height, p.N},
-			gpu.Halves(math.MaxUint64/uint64(p.N)), []uint32{e.stored, e.store.shift}),
+			gpu.Halves(math.MaxUint64/uint64(p.N)), []uint32{e.stored}, e.store.layout()),
 		Buffers: shards,
 		Report:  gpu.ReportHits(target, found),
-	})
+	}
+	if e.stored == p.N {
+		return e.searchAndBuild(ctx, sweep)
+	}
+	return e.sweeper.Run(ctx, sweep)
 }

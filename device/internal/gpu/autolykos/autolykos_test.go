@@ -39,12 +39,12 @@ func TestAutolykos(t *testing.T) {
 	})
 }
 
-// testAutolykos spreads the tables over seven buffers.
+// testAutolykos spreads a table over four buffers.
 func testAutolykos(t *testing.T, suite devicetest.Suite, hardware driver.Device) {
 	suite.Device = newDevice(hardware, gpu.Options{})
 	suite.Autolykos(t)
 	if !testing.Short() {
-		suite.AutolykosTables(t, func(bytes int64) device.Device { return sharded(hardware, gpu.Options{TableMemory: bytes}, 4) })
+		suite.AutolykosTables(t, func(bytes int64) device.Device { return sharded(hardware, gpu.Options{TableMemory: bytes}, 5) })
 	}
 }
 
@@ -52,6 +52,12 @@ func testAutolykos(t *testing.T, suite devicetest.Suite, hardware driver.Device)
 func TestAutolykosOnOclgrind(t *testing.T) {
 	hardware := gputest.Oclgrind(t)
 	wantReference(t, sharded(hardware, gpu.Options{TableMemory: 7 * table.ElementBytes}, 0), 2, 7, 8)
+	t.Run("ahead", func(t *testing.T) {
+		engine := devicetest.Open(t, sharded(hardware, gpu.Options{TableMemory: 3 * table.ElementBytes}, 1))
+		for height := range uint32(3) {
+			devicetest.SameAsReference(t, engine, autolykos.Puzzle{Height: height, N: 2}, 1)
+		}
+	})
 	t.Run("more missing than threads", func(t *testing.T) {
 		testenv.Large(t)
 		wantReference(t, newDevice(hardware, gpu.Options{TableMemory: -1}), 5, 8)
@@ -79,12 +85,12 @@ func TestAutolykosTableOfMainnetSize(t *testing.T) {
 	_, err := e.Load(t.Context(), v.Puzzle, device.LoadOptions{Brief: true})
 	check(err)
 	check(e.store.Resize(v.Puzzle.N))
+	e.store.Rotate(v.Puzzle.N / 3)
 	for _, index := range append(needs.Indexes, needs.I) {
 		_, err := e.store.Fill(t.Context(), v.Puzzle.Height, index, index+1)
 		check(err)
 	}
-	e.stored = v.Puzzle.N
-	for _, e.sweeper.Kernel = range []driver.Kernel{e.whole, e.partial} {
+	for e.sweeper.Kernel, e.stored = range map[driver.Kernel]uint32{e.whole: v.Puzzle.N, e.partial: v.Puzzle.N - 1} {
 		if got, err := device.Digest(t.Context(), e, v.Puzzle, v.Nonce); err != nil || got != v.Digest {
 			t.Errorf("%s: got %s, %v; want %s", e.sweeper.Kernel.Name(), got, err, v.Digest)
 		}
@@ -149,27 +155,4 @@ func (h hopefulQueue) Zero(dst driver.Buffer, bytes int) error {
 		return driver.ErrOutOfMemory
 	}
 	return h.Context.Zero(dst, bytes)
-}
-
-// BLAKE2b mixes 96 times in 22 steps of 32 bits. A pick takes four steps to find,
-// two loads and eight additions.
-func TestAutolykosCost(t *testing.T) {
-	const compression, units = 96 * 22, 32
-	card := ptx.NewCard(86)
-	puzzle := autolykos.Puzzle{Msg: pow.Bytes32{1}, Height: 7, N: units}
-	lanes, err := devicetest.Open(t, newDevice(card, gpu.Options{})).Load(t.Context(), puzzle, device.LoadOptions{})
-	if err == nil {
-		_, err = lanes[0].(device.Searcher).Search(t.Context(), pow.Span{Count: threads}, pow.Number{}, func(pow.Hit) {})
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	gputest.Cost{
-		Program: "autolykos", Kernel: "autolykos_fill", Unit: "an element",
-		Arithmetic: 65 * compression, Most: 142_000, MostALU: 127_000,
-	}.Check(t, card, units)
-	gputest.Cost{
-		Program: "autolykos", Kernel: "autolykos_search", Unit: "a hash",
-		Arithmetic: 3*compression + 33*14, Most: 8_100, MostALU: 6_800,
-	}.Check(t, card, threads)
 }

@@ -19,14 +19,18 @@ const (
 	tableSpare = 64 << 20
 )
 
-// A store is a table.Store in the card's memory.
+// A store is a table.Rotator in the card's memory.
 type store struct {
 	session *gpu.Session
 	fill    driver.Kernel
 	tuner   *gpu.Tuner
 	shards  [tableShards]gpu.Buffer
 	shift   uint32 // each shard but the last has 2^shift elements
+	size    uint32 // in elements
+	origin  uint32 // how far into the shards place 0 lies
 }
+
+var _ table.Rotator = (*store)(nil)
 
 func newStore(s *gpu.Session) store {
 	most := min(max(s.Facts.MaxBuffer/table.ElementBytes, 1), 1<<31)
@@ -43,6 +47,7 @@ func (a *store) Room() (uint64, error) {
 }
 
 func (a *store) Resize(elements uint32) error {
+	a.size, a.origin = elements, 0
 	for i := range a.shards {
 		if err := a.session.Free(&a.shards[i]); err != nil {
 			return err
@@ -72,21 +77,46 @@ func (a *store) allocate(shard *gpu.Buffer, elements uint32) error {
 	return s.Queue.Finish()
 }
 
-// Fill runs one launch, which stays within a shard.
+func (a *store) Rotate(n uint32) { a.origin = a.locate(n) }
+
+// locate returns how far into the shards a place lies.
+func (a *store) locate(place uint32) uint32 {
+	return uint32((uint64(a.origin) + uint64(place)) % uint64(a.size))
+}
+
+// layout is the kernels' Layout.
+func (a *store) layout() []uint32 { return []uint32{a.shift, a.origin, a.size - a.origin} }
+
+// A run is elements that one launch can fill: they lie side by side in one shard.
+type run struct {
+	height, first, count uint32
+	shard                *gpu.Buffer
+	offset               uint32
+}
+
+// runAt returns the longest run of at most so many elements that starts at a place.
+func (a *store) runAt(place, height, first, most uint32) run {
+	at := a.locate(place)
+	offset := at & (1<<a.shift - 1)
+	return run{height, first, min(most, a.size-at, 1<<a.shift-offset), &a.shards[at>>a.shift], offset}
+}
+
+// scalars are the kernels' FillArgs.
+func (r run) scalars() []uint32 { return []uint32{r.height, r.first, r.count, r.offset} }
+
+// Fill runs one launch.
 func (a *store) Fill(ctx context.Context, height, first, end uint32) (uint32, error) {
-	s, offset := a.session, first&(1<<a.shift-1)
-	count := min(uint32(a.tuner.Size), end-first, 1<<a.shift-offset)
+	s, r := a.session, a.runAt(first, height, first, min(uint32(a.tuner.Size), end-first))
 	start := time.Now()
-	scalars := []uint32{height, first, count, offset}
-	if err := s.Launch(a.fill, driver.Cover(int(count), threads), scalars, &a.shards[first>>a.shift]); err != nil {
+	if err := s.Launch(a.fill, driver.Cover(int(r.count), threads), r.scalars(), r.shard); err != nil {
 		return first, err
 	}
 	if err := s.Queue.Finish(); err != nil {
 		return first, err
 	}
 	took := time.Since(start)
-	a.tuner.Observe(int(count), took)
-	return first + count, s.Rest(ctx, took)
+	a.tuner.Observe(int(r.count), took)
+	return first + r.count, s.Rest(ctx, took)
 }
 
 // arguments returns a buffer for each of a search's shard parameters. The first

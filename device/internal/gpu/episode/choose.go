@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"btxminer/device"
 	"btxminer/device/internal/driver"
@@ -18,12 +19,17 @@ var errWrong = errors.New("it gave a wrong result")
 
 // A selection is how far the choice of gemms has come.
 type selection struct {
-	course           course
-	memo             *memo
+	timingCase       timingCase
+	cache            *kernelCache
 	untried, working []gemm
-	passed           []gpu.Runner
+	passed           []gpu.KernelTiming
 	doubted          bool // a gemm gave a wrong result, which may have been the card's doing
 	settled          bool
+	banEnds          time.Time // of the first gemm that may come back; zero if none is banned
+
+	candidates []*candidate
+	checked    int  // of those working, on the timing case
+	timed      role // the last of the roles that are done
 }
 
 // plannedKernel names what a card will multiply with, as far as that is known
@@ -37,7 +43,7 @@ func plannedKernel(facts driver.Facts, options gpu.Options) (string, error) {
 		}
 		return c.String(), nil
 	}
-	if c, err := parseChoice(recall(facts, options).Kernel, among); err == nil {
+	if c, err := parseChoice(loadCache(facts, options).Kernel, among); err == nil {
 		return c.String(), nil
 	}
 	if len(among) == 1 {
@@ -57,21 +63,20 @@ func (e *engine) choose(ctx context.Context, shape episode.Shape) error {
 	if s.Options.Kernel != "" {
 		return e.insist(ctx, s.Options.Kernel)
 	}
-	if e.memo == nil {
-		e.memo, e.untried = recall(s.Facts, s.Options), gemms(s.Facts, s.Options)
-		e.avoidFatal()
+	if e.cache == nil {
+		e.cache, e.untried = loadCache(s.Facts, s.Options), gemms(s.Facts, s.Options)
+		e.leaveOutBanned()
 	}
-	if e.memo.Kernel != "" {
-		err := e.insist(ctx, e.memo.Kernel)
+	if e.cache.Kernel != "" {
+		err := e.insist(ctx, e.cache.Kernel)
 		if err == nil || !blames(ctx, err) {
 			return err
 		}
 		s.Options.Log.Warn("choosing the kernel again", "device", s.Facts.Name, "reason", err)
-		e.memo.Kernel = ""
+		e.cache.Kernel = ""
 	}
-	if shape.MultiplyAdds() >= e.course.least {
-		_, err := e.race(ctx, 2)
-		return err
+	if shape.MultiplyAdds() >= e.timingCase.least {
+		return e.autotune(ctx, 2)
 	}
 	err := e.enlist(ctx, 1)
 	if err == nil {
@@ -94,16 +99,27 @@ func (e *engine) insist(ctx context.Context, names string) error {
 	return err
 }
 
-// avoidFatal leaves out the gemms from whose trial an earlier process never returned.
-func (e *engine) avoidFatal() {
+// leaveOutBanned passes over the gemms from whose trial an earlier process never returned.
+func (e *engine) leaveOutBanned() {
 	last := e.untried[len(e.untried)-1]
 	e.untried = slices.DeleteFunc(e.untried, func(g gemm) bool {
-		if g.name == last.name || !e.memo.wasFatal(g) {
+		ends, banned := e.cache.banOf(g)
+		if g.name == last.name || !banned {
 			return false
+		}
+		if e.banEnds.IsZero() || ends.Before(e.banEnds) {
+			e.banEnds = ends
 		}
 		e.pass(g, errors.New("the card crashed or hung on it within the last hour"))
 		return true
 	})
+}
+
+// liftBans has the choice made again once a gemm's ban is over.
+func (e *engine) liftBans() {
+	if !e.banEnds.IsZero() && time.Now().After(e.banEnds) {
+		e.selection, e.plan = selection{timingCase: e.timingCase}, layout{}
+	}
 }
 
 // enlist tries gemms in their order, until so many work or none is left.
@@ -114,7 +130,7 @@ func (e *engine) enlist(ctx context.Context, wanted int) error {
 		if lastResort { // the device's self-test is proof enough
 			g, err = g.load(e.session)
 		} else {
-			err = e.memo.risk(g, func() (err error) {
+			err = e.cache.risk(ctx, g, func() (err error) {
 				g, err = e.prove(ctx, g)
 				return err
 			})
@@ -139,7 +155,7 @@ func blames(ctx context.Context, err error) bool {
 
 // pass notes why a gemm is passed over.
 func (e *engine) pass(g gemm, why error) {
-	e.passed = append(e.passed, gpu.Runner{Kernel: g.String(), Error: why.Error()})
+	e.passed = append(e.passed, gpu.KernelTiming{Kernel: g.String(), Error: why.Error()})
 	if !errors.Is(why, errNoInstruction) && !errors.Is(why, errTooSlow) {
 		e.doubted = e.doubted || errors.Is(why, errWrong)
 		message := fmt.Sprintf("the %s kernel failed; falling back to another, which may be slower", g.title)

@@ -28,7 +28,7 @@ func TestEpisodeCounts(t *testing.T) {
 		if !strings.HasPrefix(g.String(), "mma") { // it fetches each block's last slab twice
 			read += cells / 2
 		}
-		if !g.crew && (c.BytesRead != read || c.BytesWritten != cells) { // a crew's chores are in its counts
+		if !g.crew && (c.BytesRead != read || c.BytesWritten != cells) { // a crew's side tasks are in its counts
 			t.Errorf("it reads %d bytes and writes %d, want %d and %d", c.BytesRead, c.BytesWritten, read, cells)
 		}
 		if scales := card.Counts("episode_scales"); scales.Launches == 0 || scales.BytesRead > 0 {

@@ -37,15 +37,15 @@ type commonKernels struct {
 }
 
 // Algorithm registers the package with a GPU.
-var Algorithm = gpu.Algorithm{Kind: pow.Episode, New: newEngine, Kernel: plannedKernel, Race: retune}
+var Algorithm = gpu.Algorithm{Kind: pow.Episode, New: newEngine, Kernel: plannedKernel, Autotune: retune}
 
 func newEngine(s *gpu.Session) device.Engine {
-	return &engine{session: s, selection: selection{course: mainnetCourse()}}
+	return &engine{session: s, selection: selection{timingCase: mainnetTimingCase()}}
 }
 
 func (e *engine) Load(ctx context.Context, puzzle pow.Puzzle, options device.LoadOptions) ([]device.Lane, error) {
 	e.puzzle, e.options = puzzle.(episode.Puzzle), options
-	if e.puzzle.Shape == e.plan.shape {
+	if e.liftBans(); e.puzzle.Shape == e.plan.shape {
 		return []device.Lane{e}, nil
 	}
 	_, err := e.fit(e.puzzle.Shape)

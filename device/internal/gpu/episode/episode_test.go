@@ -30,11 +30,15 @@ func openEngine(t testing.TB, hardware driver.Device, options gpu.Options) devic
 
 // onInterpreter runs a test with every CUDA gemm, as built for each target.
 func onInterpreter(t *testing.T, test func(t *testing.T, card *ptx.Card, options gpu.Options)) {
+	onCards(t, ptx.NewCard, test)
+}
+
+func onCards(t *testing.T, newCard func(capability int) *ptx.Card, test func(t *testing.T, card *ptx.Card, options gpu.Options)) {
 	for _, capability := range []int{86, 75, 61} {
 		all := gemms(ptx.NewCard(capability).Facts(), gpu.Options{})
 		for _, g := range all[:max(1, len(all)-1)] { // dp4a is the same for all
 			t.Run(fmt.Sprint(capability, " ", g), func(t *testing.T) {
-				test(t, ptx.NewCard(capability), gpu.Options{Kernel: g.String(), Log: forbiddenWarnings(t)})
+				test(t, newCard(capability), gpu.Options{Kernel: g.String(), Log: forbiddenWarnings(t)})
 			})
 		}
 	}

@@ -124,8 +124,7 @@ func (l *launcher) launch(ctx context.Context, task task, speed *speed, first, g
 	took, err := l.time(task, first, groups)
 	l.queued += time.Duration(float64(took) / l.slowdown)
 	if l.profile != nil {
-		l.profile.stages[task.stage] += took
-		l.profile.roles[task.role] += took
+		l.profile[task.stage] += took
 	}
 	if unknown {
 		l.learn(speed, groups, time.Duration(float64(took)/l.slowdown))
@@ -141,12 +140,12 @@ func (l *launcher) time(task task, first, groups int) (time.Duration, error) {
 	if err := l.session.Queue.Finish(); err != nil {
 		return 0, err
 	}
-	began := time.Now()
+	began := l.session.Now()
 	if err := task.start(l.session, first, groups); err != nil {
 		return 0, err
 	}
 	err := l.session.Queue.Finish()
-	return time.Since(began), err
+	return l.session.Now().Sub(began), err
 }
 
 func (l *launcher) learn(s *speed, groups int, took time.Duration) {

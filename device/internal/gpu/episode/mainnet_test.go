@@ -131,14 +131,14 @@ func (n noise) tile(row, tile, cols int) []byte {
 
 func (s sampler) product(w window) {
 	p := w.now
-	chores, _ := s.prepare(w)
+	sideWork, _ := s.prepare(w)
 	a, b := s.fill(p.a, s.anyCell), s.fill(p.b, s.anyCell)
 	scales, residual := s.fill(&s.memory.scales[p.side], func() byte { return s.anyCell() & 3 }), make(noise, tileSize)
 	if p.residual != nil {
 		residual = s.fill(p.residual, s.anyCell)
 	}
 	s.forget(p.out)
-	s.run(slices.DeleteFunc(s.multiply(p, chores), func(t task) bool { return t.work == 0 })...)
+	s.run(slices.DeleteFunc(s.multiply(p, sideWork), func(t task) bool { return t.work == 0 })...)
 	key, end := episode.NewExtractKey(p.seed), p.rows*p.cols
 	s.checkToEnd("the product", p.out, tileSize, end, func(offset int) []byte {
 		if (end-tileSize-offset)%11 != 0 {
@@ -307,7 +307,7 @@ func (s sampler) parents(children int) {
 	})
 }
 
-func (s sampler) productWithChores(w window) {
+func (s sampler) productWithSideWork(w window) {
 	scales, next, later := &s.memory.scales[w.next.side], &s.memory.streams[w.next.side], &s.memory.streams[w.later.side]
 	slots, _, starts := streamOf(w.next.weights).whole()
 	s.write(&next.slots, slots)
@@ -328,7 +328,7 @@ func TestMainnetBlocksOfEveryProduct(t *testing.T) {
 				continue
 			}
 			if w := (window{p, s.products[i+1], s.products[i+2]}); s.gemmFor(p.role).crew {
-				s.productWithChores(w)
+				s.productWithSideWork(w)
 			} else {
 				s.product(w)
 			}

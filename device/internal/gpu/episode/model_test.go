@@ -123,7 +123,7 @@ func (g gemm) multiplyingWarps() int {
 	return g.threads / 32
 }
 
-// group returns the machine code and the bytes of one of a task's groups. A crew's is without chores.
+// group returns the machine code and the bytes of one of a task's groups. A crew's is without side tasks.
 func (m *model) group(t task) (sass.Work, float64) {
 	name := t.kernel.Name()
 	use := use{name, t.weight}
@@ -159,8 +159,8 @@ func (c cost) plus(times float64, d cost) cost {
 func (c cost) overlapped() float64 { return c.multiplying + c.exposed }
 func (c cost) capped() float64     { return c.overlapped() + c.hidden }
 
-// task prices a launch. The chores are those that it does if it has a crew.
-func (m *model) task(t task, chores []task) cost {
+// task prices a launch. The side tasks are those that it does if it has a crew.
+func (m *model) task(t task, sideWork []task) cost {
 	if t.groups == 0 {
 		return cost{}
 	}
@@ -181,10 +181,10 @@ func (m *model) task(t task, chores []task) cost {
 	switch {
 	case t.stays:
 		crew := sass.Mix{}.Plus(each, work.After)
-		for _, chore := range chores {
-			if chore.groups > 0 {
-				work, _ := m.group(chore)
-				crew = crew.Plus(float64(chore.groups)/float64(m.units), work.After)
+		for _, side := range sideWork {
+			if side.groups > 0 {
+				work, _ := m.group(side)
+				crew = crew.Plus(float64(side.groups)/float64(m.units), work.After)
 			}
 		}
 		last := work.After.All / schedulers * crewCycles
@@ -214,15 +214,15 @@ func (m *model) resident(t task) int {
 func (m *model) episode(c choice) (total cost, roles [deep + 1]cost, stages [stages]cost) {
 	e, rounds := m.engine, float64(episode.Mainnet().Rounds)
 	e.choice, e.tree = c, tree{}
-	add := func(tasks, chores []task) {
+	add := func(tasks, sideWork []task) {
 		for _, t := range tasks {
-			price := m.task(t, chores)
+			price := m.task(t, sideWork)
 			total, roles[t.role], stages[t.stage] = total.plus(rounds, price), roles[t.role].plus(rounds, price), stages[t.stage].plus(rounds, price)
 		}
 	}
 	for w := range e.windows(episode.Round{}) {
-		chores, _ := e.prepare(w)
-		add(e.advance(w), chores)
+		sideWork, _ := e.prepare(w)
+		add(e.advance(w), sideWork)
 	}
 	tree, _ := e.rootTasks()
 	add(tree, nil)

@@ -34,10 +34,10 @@ func (e *engine) gemmFor(r role) gemm {
 	return *e.choice.of(r)
 }
 
-// multiply returns the tasks that compute a product and do some chores.
-func (e *engine) multiply(p product, chores []task) []task {
+// multiply returns the tasks that compute a product and do some side tasks.
+func (e *engine) multiply(p product, sideWork []task) []task {
 	if p.role == noRole {
-		return chores
+		return sideWork
 	}
 	g, units := e.gemmFor(p.role), max(1, e.session.Facts.Units)
 	blocks := ceilDiv(p.rows, g.rows) * ceilDiv(p.cols, g.cols)
@@ -49,9 +49,9 @@ func (e *engine) multiply(p product, chores []task) []task {
 		}
 	}
 	if !g.crew {
-		return append(tasks, chores...)
+		return append(tasks, sideWork...)
 	}
-	tasks[0] = withCrew(tasks[0], chores)
+	tasks[0] = withCrew(tasks[0], sideWork)
 	return tasks
 }
 
@@ -86,11 +86,11 @@ func (e *engine) stripe(p product, rows int) int {
 	return ceilDiv(ceilDiv(p.rows, rows), stripes)
 }
 
-// withCrew hands the chores to a product's crew.
-func withCrew(t task, chores []task) task {
-	for _, chore := range chores {
-		t.scalars = slices.Concat(t.scalars, scalarsOf(chore.groups, ceilDiv(chore.groups, t.groups)), chore.scalars)
-		t.buffers = append(t.buffers, chore.buffers...)
+// withCrew hands the side tasks to a product's crew.
+func withCrew(t task, sideWork []task) task {
+	for _, side := range sideWork {
+		t.scalars = slices.Concat(t.scalars, scalarsOf(side.groups, ceilDiv(side.groups, t.groups)), side.scalars)
+		t.buffers = append(t.buffers, side.buffers...)
 	}
 	t.stays = true
 	return t

@@ -41,13 +41,19 @@ func (e *engine) windows(round episode.Round) iter.Seq[window] {
 	}
 }
 
-// advance returns the tasks that compute a product and prepare for those after it.
-func (e *engine) advance(w window) []task {
-	chores, rest := e.prepare(w)
-	tasks := append(e.multiply(w.now, chores), rest...)
+// productTasks returns the tasks that compute a product and prepare for those after it.
+func (e *engine) productTasks(w window) []task {
+	sideWork, rest := e.prepare(w)
+	tasks := append(e.multiply(w.now, sideWork), rest...)
 	for i := range tasks {
 		tasks[i].role = w.now.role
 	}
+	return tasks
+}
+
+// advance adds the hashing of a matrix that the product completes.
+func (e *engine) advance(w window) []task {
+	tasks := e.productTasks(w)
 	if p := w.now; p.completes {
 		tasks = append(tasks, e.growTree(p.out, p.row+p.rows, p.cols)...)
 	}
@@ -55,9 +61,9 @@ func (e *engine) advance(w window) []task {
 }
 
 // prepare returns the tasks that finish the next product's operands and begin the
-// later one's. The chores touch nothing that the present product or another chore
+// later one's. The side tasks touch nothing that the present product or another side task
 // uses, and are those that a crew takes, in its order.
-func (e *engine) prepare(w window) (chores, rest []task) {
+func (e *engine) prepare(w window) (sideWork, rest []task) {
 	own, other := &e.memory.streams[w.next.side], &e.memory.streams[w.later.side]
 	next, later, input := e.expand(w.next.weights, own), e.expand(w.later.weights, other), e.expand(w.next.input, own)
 	return []task{e.hashScales(w.next), next.scatter, later.hash}, []task{later.scan, input.hash, input.scan, input.scatter}

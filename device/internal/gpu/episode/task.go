@@ -63,10 +63,7 @@ func stageOf(r role) stage {
 }
 
 // A profile says where the time went.
-type profile struct {
-	stages [stages]time.Duration
-	roles  [deep + 1]time.Duration
-}
+type profile [stages]time.Duration
 
 func scalarsOf(values ...int) []uint32 {
 	scalars := make([]uint32, len(values))

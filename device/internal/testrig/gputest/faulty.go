@@ -15,6 +15,8 @@ type FaultyCard struct {
 	Corrupt func([]byte) // changes what is read back
 	Called  func(string) // hears of launches and waits
 	Live    int          // contexts and readbacks
+
+	Launched func(kernel string, scalars []uint32)
 }
 
 func (c *FaultyCard) Facts() driver.Facts {
@@ -58,6 +60,9 @@ func (c faultyContext) Alloc(bytes int) (driver.Buffer, error) {
 func (c faultyContext) Launch(kernel driver.Kernel, grid driver.Grid, scalars []uint32, buffers ...driver.Buffer) error {
 	if c.card.note("launch"); c.card.LaunchError != nil {
 		return c.card.LaunchError
+	}
+	if c.card.Launched != nil {
+		c.card.Launched(kernel.Name(), scalars)
 	}
 	return c.Context.Launch(kernel, grid, scalars, buffers...)
 }

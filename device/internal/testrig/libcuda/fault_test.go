@@ -31,7 +31,7 @@ func TestWrongFaultsAreRefused(t *testing.T) {
 }
 
 func TestFilesSwitchFaults(t *testing.T) {
-	c := newCard(0, 86, 1<<20)
+	c := newCard(0, 86, 1<<20, false)
 	for setting, want := range map[string][2]bool{"once": {true, false}, "until": {true, false}, "while": {false, true}} {
 		path := filepath.Join(t.TempDir(), "file")
 		f, err := parseFault("hang,"+setting+"="+path, 1)

@@ -15,7 +15,8 @@ import (
 // Clang is the compiler that the fast mode needs on the PATH.
 const Clang = "clang-19"
 
-var flags = strings.Fields("-x c++ -std=c++20 -O1 -fwrapv -fno-strict-aliasing -fno-exceptions -fvisibility=hidden -fPIC -shared -w")
+// Without a frame pointer, spills are not aligned.
+var flags = strings.Fields("-fno-omit-frame-pointer -x c++ -std=c++20 -O1 -fwrapv -fno-strict-aliasing -fno-exceptions -fvisibility=hidden -mprefer-vector-width=512 -fPIC -shared -w")
 
 // A Compiler keeps what it has built in the user's cache directory.
 type Compiler struct {

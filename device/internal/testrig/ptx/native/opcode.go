@@ -45,7 +45,7 @@ func (in *Instruction) function() (string, error) {
 		words[0] = "unpack"
 	case words[0] == "mov" && len(in.Src) > 1:
 		words[0] = "pack"
-	case len(in.Dst) > 1 && (words[0] == "setp" || words[0] == "shfl"):
+	case len(in.Dst) > 1 && words[0] == "setp":
 		return "", ErrUnknown
 	}
 	name, arguments := "ptx", []string(nil)

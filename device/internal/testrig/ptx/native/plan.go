@@ -87,6 +87,7 @@ func newPlan(source Source) (*plan, error) {
 		if err := p.layOutFactors(s); err != nil {
 			return nil, err
 		}
+		s.hoistLoads()
 		s.cut()
 	}
 	p.findReaches()
@@ -122,7 +123,7 @@ func (s *segment) cut() {
 	start := 0
 	for i := range s.code {
 		if i+1 == len(s.code) || !s.code[i].lanewise() || !s.code[i+1].lanewise() {
-			s.steps, start = append(s.steps, s.code[start:i+1]), i+1
+			s.steps, start = append(s.steps, depthFirst(s.code[start:i+1])), i+1
 		}
 	}
 }

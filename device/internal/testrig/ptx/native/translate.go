@@ -22,7 +22,7 @@ func headers(names ...string) string {
 
 // prologue is the runtime that precedes a kernel's code.
 var prologue = sync.OnceValue(func() string {
-	return headers("lanes", "host", "warp", "arithmetic", "memory", "collective", "products")
+	return headers("lanes", "host", "warp", "arithmetic", "memory", "collective", "products", "products_narrow")
 })
 
 // A translator writes a function for each of a plan's segments, and their table.
@@ -150,18 +150,26 @@ func (t *translator) lanewiseStep(step []numbered) error {
 	if len(step) <= worthUnrolling {
 		t.printf("UNROLL EACH_PART {")
 	} else {
-		t.printf("NO_UNROLL EACH_PART {")
+		t.printf("NO_UNROLL EACH_PART { ADDRESS_AFRESH;")
 	}
-	values := map[int]string{} // of the registers that the step has set
+	values := map[int]string{} // of the registers that the step has read or set
 	part := func(o Operand) string {
 		if value, set := values[o.Register]; set {
 			return value
 		} else if o.Register != 0 {
-			return t.whole(o) + ".parts[part]"
+			values[o.Register] = fmt.Sprint("r", o.Register)
+			t.printf("auto r%d = %s.parts[part];", o.Register, t.whole(o))
+			return values[o.Register]
 		} else if o.Special != "" {
 			return "w." + specialName(o) + ".part(part)"
 		}
 		return fmt.Sprintf("%dul", o.Value)
+	}
+	lastWrite := map[int]int{}
+	for at, in := range step {
+		for _, o := range in.Dst {
+			lastWrite[o.Register] = at
+		}
 	}
 	for at, in := range step {
 		function, err := in.function()
@@ -185,7 +193,7 @@ func (t *translator) lanewiseStep(step []numbered) error {
 			}
 			name := fmt.Sprintf("v%d_%d", at, i)
 			t.printf("auto %s = %s;", name, value)
-			if values[o.Register] = name; r.reach != oneStep {
+			if values[o.Register] = name; r.reach != oneStep && lastWrite[o.Register] == at {
 				t.printf("%s.parts[part] = %s;", t.whole(o), name)
 			}
 		}

@@ -32,6 +32,10 @@ BINARY(ptx_max, as<T>(a) > as<T>(b) ? a : b)
 BINARY(ptx_mul_lo, a * b)
 TERNARY(ptx_mad_lo, a * b + c)
 
+// The condition code is a register like any other, and the second of two results.
+template <class T> INLINE Bits<T> ptx_add_cc(Bits<T> a, Bits<T> b, u32 result, u32) { return result ? (Bits<T>)(a + b < a) & 1 : a + b; }
+template <class T> INLINE Bits<T> ptx_addc(Bits<T> a, Bits<T> b, Words carry) { return a + b + (Bits<T>)as<T>(carry); }
+
 COMPARISON(ptx_setp_eq, ==)
 COMPARISON(ptx_setp_ne, !=)
 COMPARISON(ptx_setp_lt, <)
@@ -67,14 +71,14 @@ template <class T> INLINE Bits<T> ptx_mul_hi(Bits<T> a, Bits<T> b) {
 	if constexpr (WIDTH<T> < 64) {
 		return bits_of(as<T>(ptx_mul_wide<T>(a, b) >> WIDTH<T>));
 	} else {
-		for (int i = 0; i < 8; i++) a[i] = (unsigned __int128)(T)a[i] * (T)b[i] >> 64;
+		for (int i = 0; i < LANES; i++) a[i] = (unsigned __int128)(T)a[i] * (T)b[i] >> 64;
 		return a;
 	}
 }
 
 // Any lane, idle or not, may hold a divisor that would trap the host.
 template <class T> OUTLINED Bits<T> ptx_div(Bits<T> a, Bits<T> b) {
-	for (int i = 0; i < 8; i++) {
+	for (int i = 0; i < LANES; i++) {
 		T divisor = b[i];
 		a[i] = divisor == 0 ? 0 : __is_signed(T) && divisor == (T)-1 ? -a[i] : (T)a[i] / divisor;
 	}
@@ -120,16 +124,17 @@ template <class T> INLINE Words ptx_lop3(Words a, Words b, Words c, u32 table) {
 
 template <class T> INLINE Words ptx_prmt(Words a, Words b, Words c) {
 	c = (c & 0xff) | (c & 0xff00) << 8;
-	Bytes nibbles = (Bytes)((c | c << 4) & 0x0f0f0f0f), by = (nibbles & 3) + (Bytes)(Words{0, 1, 2, 3, 0, 1, 2, 3} * 0x04040404);
+	Bytes nibbles = (Bytes)((c | c << 4) & 0x0f0f0f0f), by = (nibbles & 3) + (Bytes)((LANE & 3) * 0x04040404);
 	Bytes picked = (nibbles & 4) != 0 ? pick_bytes((Bytes)b, by) : pick_bytes((Bytes)a, by);
 	return (Words)((nibbles & 8) != 0 ? (Bytes)(picked > 127) : picked);
 }
 
-// odd_bytes extends the high byte of each short as a type is extended.
-template <class T> INLINE Shorts odd_bytes(Words x) { return __is_signed(T) ? (Shorts)x >> 8 : (Shorts)((Vector<u16, 16>)x >> 8); }
-
+// A signed a is raised by 128, and what that has added is taken out again.
 template <class A, class B> INLINE Words ptx_dp4a(Words a, Words b, Words sum) {
-	sum += multiply_shorts(odd_bytes<A>(a << 8), odd_bytes<B>(b << 8)) + multiply_shorts(odd_bytes<A>(a), odd_bytes<B>(b));
+	if constexpr (__is_signed(A) && __is_signed(B)) sum = add_products(sum - add_products(0, SIGNS, b), a ^ SIGNS, b);
+	else if constexpr (__is_signed(A)) sum = add_products(sum, b, a);
+	else if constexpr (__is_signed(B)) sum = add_products(sum, a, b);
+	else sum = add_products(sum - add_products(0, a, SIGNS), a, b ^ SIGNS);
 	settle(sum);
 	return sum;
 }

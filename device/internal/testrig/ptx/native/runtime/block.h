@@ -13,10 +13,7 @@ OUTLINED Mask run_some(Warp &w, const Segment &s, Mask lanes) {
 	for (auto *h = s.written; h->lane_bytes; h++) {
 		auto restore = [&]<class T>(T) {
 			auto &now = *(Register<T> *)(w.homes + h->offset), &before = *(Register<T> *)(saved + h->offset);
-			UNROLL EACH_PART {
-				Words on = lanes >> 8 * part & Words{1, 2, 4, 8, 16, 32, 64, 128};
-				now.parts[part] = ptx_selp<T>(now.parts[part], before.parts[part], on);
-			}
+			UNROLL EACH_PART now.parts[part] = ptx_selp<T>(now.parts[part], before.parts[part], among(lanes, part));
 		};
 		h->lane_bytes == 4 ? restore(u32()) : h->lane_bytes == 8 ? restore(u64()) : h->lane_bytes == 2 ? restore(u16()) : restore(u8());
 	}

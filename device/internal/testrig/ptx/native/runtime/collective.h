@@ -9,19 +9,18 @@ template <class, class P, class M>
 OUTLINED void ptx_vote_ballot(Warp &w, Mask on, Mask invert, const P &votes, const M &members, Register<u32> &result) {
 	gather_members(w, on, members);
 	Mask ayes = (where(votes) ^ invert) & on;
-	UNROLL EACH_PART {
-		Words voters = on >> 8 * part & Words{1, 2, 4, 8, 16, 32, 64, 128};
-		result.parts[part] = voters != 0 ? as<u32>(members.part(part)) & ayes : result.parts[part];
-	}
+	UNROLL EACH_PART result.parts[part] = among(on, part) != 0 ? as<u32>(members.part(part)) & ayes : result.parts[part];
 }
 
-template <class, class A, class B, class C, class M>
-OUTLINED void ptx_shfl_idx(Warp &w, Mask on, const A &values, const B &b, const C &c, const M &members, Register<u32> &result) {
+template <class, class A, class B, class C, class M, class... P>
+OUTLINED void ptx_shfl_idx(Warp &w, Mask on, const A &values, const B &b, const C &c, const M &members, Register<u32> &result, P &...in_range) {
 	gather_members(w, on, members);
 	A before = values;
 	EACH_LANE_OF(on) {
 		u32 segment = c[lane] >> 8 & 31, first = lane & segment, from = first | (b[lane] & 31 & ~segment);
-		result[lane] = before[from <= (first | (c[lane] & 31 & ~segment)) ? from : lane];
+		bool fits = from <= (first | (c[lane] & 31 & ~segment));
+		result[lane] = before[fits ? from : lane];
+		((in_range[lane] = fits), ...);
 	}
 }
 

@@ -1,15 +1,21 @@
-// The instructions of AVX2 that the compiler would not find by itself, and what
-// they mean on any other processor.
-#ifdef __AVX2__
+// The host's instructions that the compiler would not find by itself, and what they mean
+// on any other processor. The multiplies take the bytes of a as unsigned, and of b as signed.
+constexpr u32 SIGNS = 0x80808080;
+
+#if defined(__AVX512VNNI__)
+
+INLINE Words shift_left(Words x, Words n) { return (Words)__builtin_ia32_psllv16si(x, n); }
+INLINE Words shift_right(Words x, Words n) { return (Words)__builtin_ia32_psrlv16si(x, n); }
+INLINE Bytes pick_bytes(Bytes from, Bytes by) { return (Bytes)__builtin_ia32_pshufb512(from, by); }
+INLINE Words add_products(Words sum, Words a, Words b) { return (Words)__builtin_ia32_vpdpbusd512(sum, a, b); }
+
+#elif defined(__AVX2__)
 
 INLINE Words shift_left(Words x, Words n) { return (Words)__builtin_ia32_psllv8si(x, n); }
 INLINE Words shift_right(Words x, Words n) { return (Words)__builtin_ia32_psrlv8si(x, n); }
 INLINE Bytes pick_bytes(Bytes from, Bytes by) { return (Bytes)__builtin_ia32_pshufb256(from, by); }
 INLINE Shorts multiply_bytes(Words a, Words b) { return (Shorts)__builtin_ia32_pmaddubsw256(a, b); }
 INLINE Words multiply_shorts(Shorts a, Shorts b) { return (Words)__builtin_ia32_pmaddwd256(a, b); }
-
-// settle keeps the compiler from reordering a sum, for which it lacks the registers.
-template <class V> INLINE void settle(V &sum) { asm("" : "+x"(sum)); }
 
 #else
 
@@ -23,7 +29,7 @@ inline Bytes pick_bytes(Bytes from, Bytes by) {
 	return by;
 }
 
-// These add up the products of neighbouring elements. The bytes of a are unsigned.
+// These add up the products of neighbouring elements.
 INLINE Shorts multiply_bytes(Words a, Words b) {
 	auto x = (Vector<u16, 16>)a;
 	return (Shorts)(x & 255) * ((Shorts)b << 8 >> 8) + (Shorts)(x >> 8) * ((Shorts)b >> 8);
@@ -31,6 +37,18 @@ INLINE Shorts multiply_bytes(Words a, Words b) {
 
 INLINE Words multiply_shorts(Shorts a, Shorts b) { return (Words)(as<s32>(a.even) * as<s32>(b.even) + as<s32>(a.odd) * as<s32>(b.odd)); }
 
-template <class V> INLINE void settle(V &) {}
-
 #endif
+
+#ifndef __AVX512VNNI__
+// add_products adds to each word the four products of its bytes.
+INLINE Words add_products(Words sum, Words a, Words b) {
+	return sum + multiply_shorts((Shorts)(a & 0x00ff00ff), (Shorts)b << 8 >> 8) + multiply_shorts((Shorts)(a >> 8 & 0x00ff00ff), (Shorts)b >> 8);
+}
+#endif
+
+// settle keeps the compiler from reordering a sum, for which it lacks the registers.
+template <class V> INLINE void settle(V &sum) {
+#ifdef __AVX2__
+	asm("" : "+v"(sum));
+#endif
+}

@@ -20,7 +20,7 @@ OUTLINED u8 *locate(Warp &w, u32 lane, Space space, u64 address, u64 size, u64 a
 
 // locate_all checks the accesses of so many parts at once. If all are sound and
 // lie in one region, it returns that region's bytes and each lane's offset.
-template <int parts = 4, class R, class A>
+template <int parts = PARTS, class R, class A>
 INLINE u8 *locate_all(Warp &w, Space space, const R &bases, u64 offset, u32 size, Register<A> &offsets) {
 	const Region *r = region_of(w, space, (A)(bases[0] + offset));
 	if (!r || r->size < size || r->start % size) return nullptr;
@@ -55,12 +55,28 @@ template <Space space, u32 size, class R> struct Access {
 	}
 };
 
+// load_quads gives each lane of a part four words. As a rule they read the same ones, or neighbours.
+template <class Offsets> INLINE void load_quads(Words (&words)[4], const u8 *region, Offsets &offsets) {
+	const u32 *first = (const u32 *)(region + offsets[0]);
+	if (!__builtin_reduce_or(offsets != offsets[0])) {
+		UNROLL for (int i = 0; i < 4; i++) words[i] = first[i];
+	} else if (!__builtin_reduce_or(offsets - offsets[0] != __builtin_convertvector(LANE * 16, Offsets))) {
+		auto all = peek<Vector<u32, 4 * LANES>>(first);
+		words[0] = all.even.even, words[1] = all.odd.even, words[2] = all.even.odd, words[3] = all.odd.odd;
+	} else {
+		asm("" : "+m"(offsets)); // loading each is quicker than extracting it
+		UNROLL for (int i = 0; i < 4; i++) words[i] = quads([&](int n) __attribute__((always_inline)) { return peek<Quad>(region + offsets[4 * n + i]); });
+		transpose(words);
+	}
+}
+
 template <Space space, class T, class R, class... D> OUTLINED void ptx_ld(Warp &w, Mask on, u64 offset, const R &bases, Register<D> &...results) {
 	constexpr u32 size = sizeof(T) * sizeof...(D);
 	if constexpr (__is_same(R, Constant)) {
 		if (on == ALL_LANES) {
 			const T *element = (T *)locate(w, 0, space, bases.value + offset, size, size);
-			((results.parts[0] = results.parts[1] = results.parts[2] = results.parts[3] = (D)*element++), ...);
+			auto fill = [](auto &result, auto value) { UNROLL EACH_PART result.parts[part] = value; };
+			(fill(results, (D)*element++), ...);
 			return;
 		}
 	}
@@ -68,10 +84,8 @@ template <Space space, class T, class R, class... D> OUTLINED void ptx_ld(Warp &
 	if constexpr (sizeof(T) == 4 && size == 16) {
 		if (access.region) {
 			UNROLL EACH_PART {
-				auto quad = [&](int lane) __attribute__((always_inline)) { return peek<Quad>(access.region + access.offsets[8 * part + lane]); };
 				Words words[4], *element = words;
-				UNROLL for (int i = 0; i < 4; i++) words[i] = join(quad(i), quad(4 + i));
-				transpose(words);
+				load_quads(words, access.region, access.offsets.parts[part]);
 				((results.parts[part] = as<D>(as<T>(*element++))), ...);
 			}
 			return;
@@ -106,10 +120,10 @@ template <Space space, class, class R, class... D> OUTLINED void ptx_ldmatrix(Wa
 	gather(w, on, ALL_LANES);
 	Register<Address> offsets;
 	Register<u32> *tile[] = {&results...};
-	if (u8 *region = locate_all<tiles>(w, space, bases, offset, 16, offsets)) {
-		asm("" : "+m"(offsets)); // loading each is quicker than extracting it
-		UNROLL for (int i = 0; i < 4 * tiles; i++) {
-			tile[i / 4]->parts[i % 4] = join(peek<Quad>(region + offsets[2 * i]), peek<Quad>(region + offsets[2 * i + 1]));
+	if (u8 *region = locate_all<(8 * tiles + LANES - 1) / LANES>(w, space, bases, offset, 16, offsets)) {
+		asm("" : "+m"(offsets));
+		UNROLL for (int i = 0; i < PARTS * tiles; i++) {
+			tile[i / PARTS]->parts[i % PARTS] = quads([&](int n) __attribute__((always_inline)) { return peek<Quad>(region + offsets[LANES / 4 * i + n]); });
 		}
 		return;
 	}

@@ -4,82 +4,35 @@
 //     B register s            holds B[16s+4t+j][g]
 //     C register 2h + i       holds C[8h+g][2t+i]
 //
-// A factor serves several products, so the translator has it laid out once, as
-// Rows or Columns. The host multiplies unsigned bytes by signed ones and adds in
-// 16 bits, so A is raised by BIAS, and each of 16 bits takes half of a sum. That is
-// exact if both factors are small. Any others take the plain way.
-constexpr int BIAS = 48;
+// A factor serves several products, so the translator has it laid out once, as Rows or
+// Columns, for which products.go makes room. VNNI takes A as unsigned, so that is raised by 128.
+#ifdef __AVX512VNNI__
 
-// Both have their sizes in products.go.
 template <int halves, int slabs> struct Rows {
-	Words words[halves][4 * slabs][4]; // by depth: that word of row g, in the lanes of g
-	bool small;                        // no byte is further from zero than BIAS
+	Words raised[slabs][halves][PARTS];
 };
 
 template <int slabs> struct Columns {
 	Quad words[4 * slabs][2]; // by depth and i: that word of column 2t+i, at t
-	Quad start[2];            // takes the bias out of the sums
-	bool small;               // no half of a sum with small rows can overflow
+	Quad excess[2];           // that the raising adds to the sums
 };
 
-template <int halves, int slabs, class... R> OUTLINED void ptx_lay_out(Rows<halves, slabs> &rows, const R &...registers) {
+template <int halves, int slabs, class... R> INLINE void ptx_lay_out(Rows<halves, slabs> &rows, const R &...registers) {
 	const Register<u32> *a[] = {&registers...};
-	Bytes most = 0;
-	UNROLL for (int n = 0; n < halves * slabs; n++) {
-		UNROLL EACH_PART {
-			Bytes raised = (Bytes)a[n]->parts[part] + BIAS;
-			most = __builtin_elementwise_max(most, raised);
-			Words x = (Words)raised, (*words)[4] = rows.words[n % halves] + n / halves * 4;
-			words[0][part] = x.s00004444, words[1][part] = x.s11115555, words[2][part] = x.s22226666, words[3][part] = x.s33337777;
-		}
-	}
-	rows.small = !__builtin_reduce_or(most > 2 * BIAS);
+	UNROLL for (int n = 0; n < halves * slabs; n++) UNROLL EACH_PART rows.raised[n / halves][n % halves][part] = a[n]->parts[part] ^ SIGNS;
 }
 
 template <int slabs, class... R> OUTLINED void ptx_lay_out(Columns<slabs> &columns, const R &...registers) {
 	const Register<u32> *b[] = {&registers...};
-	Shorts sums = 0, sizes = 0;
-	Words ones = 0x01010101;
+	Words excess = 0;
 	UNROLL for (int s = 0; s < slabs; s++) {
-		Words words[4] = {b[s]->parts[0], b[s]->parts[1], b[s]->parts[2], b[s]->parts[3]};
-		transpose(words);
-		UNROLL for (int k = 0; k < 4; k++) {
-			poke(columns.words[4 * s + k], words[k]);
-			sums += multiply_bytes(ones, words[k]);
-			sizes += multiply_bytes((Words)__builtin_elementwise_abs((Vector<s8, 32>)words[k]), ones);
-		}
+		Words low = b[s]->parts[0], high = b[s]->parts[1];
+		Words first = __builtin_shufflevector(low, high, 0, 8, 16, 24, 4, 12, 20, 28, 1, 9, 17, 25, 5, 13, 21, 29);
+		Words second = __builtin_shufflevector(low, high, 2, 10, 18, 26, 6, 14, 22, 30, 3, 11, 19, 27, 7, 15, 23, 31);
+		poke(columns.words[4 * s], first), poke(columns.words[4 * s + 2], second);
+		excess += add_products(add_products(0, SIGNS, first), SIGNS, second);
 	}
-	poke(columns.start, sums * -BIAS);
-	columns.small = !__builtin_reduce_or(sizes > 0x7fff / BIAS);
-}
-
-template <int halves, int slabs>
-OUTLINED void multiply_plainly(const Rows<halves, slabs> &rows, const Columns<slabs> &columns, int h, int i, const Register<u32> &c, Register<u32> &d) {
-	EACH_PART {
-		Words sum = c.parts[part];
-		for (int k = 0; k < 4 * slabs; k++) {
-			sum = ptx_dp4a<s32, s32>((Words)((Bytes)rows.words[h][k][part] - BIAS), join(columns.words[k][i], columns.words[k][i]), sum);
-		}
-		d.parts[part] = sum;
-	}
-}
-
-// multiply does the eight rows of half h.
-template <int halves, int slabs>
-INLINE void multiply(const Rows<halves, slabs> &rows, const Columns<slabs> &columns, int h,
-                     const Register<u32> &c0, const Register<u32> &c1, Register<u32> &d0, Register<u32> &d1) {
-	auto twice = [](Quad q) __attribute__((always_inline)) { return join(q, q); };
-	Shorts sums[4][2];
-	UNROLL EACH_PART sums[part][0] = (Shorts)twice(columns.start[0]), sums[part][1] = (Shorts)twice(columns.start[1]);
-	UNROLL for (int k = 0; k < 4 * slabs; k++) {
-		asm volatile("" ::: "memory"); // or the compiler loads all at once, and spills it
-		Words b[2] = {twice(columns.words[k][0]), twice(columns.words[k][1])};
-		UNROLL for (int n = 0; n < 8; n++) settle(sums[n / 2][n % 2] += multiply_bytes(rows.words[h][k][n / 2], b[n % 2]));
-	}
-	UNROLL EACH_PART {
-		d0.parts[part] = c0.parts[part] + multiply_shorts(sums[part][0], 1);
-		d1.parts[part] = c1.parts[part] + multiply_shorts(sums[part][1], 1);
-	}
+	poke(columns.excess, excess.lo + excess.hi);
 }
 
 // The operands are the registers of C and then those of D.
@@ -87,9 +40,19 @@ template <int halves, int slabs, class... R>
 OUTLINED void ptx_mma(Warp &w, Mask on, const Rows<halves, slabs> &rows, const Columns<slabs> &columns, R &...operands) {
 	Register<u32> *c[] = {&operands...}, **d = c + 2 * halves;
 	gather(w, on, ALL_LANES);
-	if (rows.small && columns.small) {
-		UNROLL for (int h = 0; h < halves; h++) multiply(rows, columns, h, *c[2 * h], *c[2 * h + 1], *d[2 * h], *d[2 * h + 1]);
-	} else {
-		UNROLL for (int n = 0; n < 2 * halves; n++) multiply_plainly(rows, columns, n / 2, n % 2, *c[n], *d[n]);
+	Words sums[2 * halves][PARTS];
+	UNROLL for (int n = 0; n < 2 * halves; n++) UNROLL EACH_PART sums[n][part] = c[n]->parts[part] - repeated(columns.excess[n % 2]);
+	UNROLL for (int k = 0; k < 4 * slabs; k++) {
+		Words b[2] = {repeated(columns.words[k][0]), repeated(columns.words[k][1])};
+		UNROLL for (int h = 0; h < halves; h++) {
+			UNROLL EACH_PART {
+				Words x = rows.raised[k / 4][h][part];
+				Words a = k % 4 == 0 ? x.s000044448888cccc : k % 4 == 1 ? x.s111155559999dddd : k % 4 == 2 ? x.s22226666aaaaeeee : x.s33337777bbbbffff;
+				UNROLL for (int i = 0; i < 2; i++) settle(sums[2 * h + i][part] = add_products(sums[2 * h + i][part], a, b[i]));
+			}
+		}
 	}
+	UNROLL for (int n = 0; n < 2 * halves; n++) UNROLL EACH_PART d[n]->parts[part] = sums[n][part];
 }
+
+#endif

@@ -75,6 +75,9 @@ struct Segment {
 	} *written; // up to one of no bytes
 };
 
+// This keeps the compiler from making a pointer to each register of a loop, and spilling them all.
+#define ADDRESS_AFRESH asm volatile("" : "+r"(homes), "+r"(scratch))
+
 #define SEGMENT(name) Mask name(Warp &w, u8 *__restrict homes, u8 *__restrict scratch, Mask lanes)
 
 // fail ends the core's part in the launch, and blames the first of some lanes.

@@ -13,8 +13,8 @@ import (
 	"btxminer/internal/base/version"
 )
 
-// A raceReport is all that a user's card can tell about the episode's kernels.
-type raceReport struct {
+// A kernelReport is all that a user's card can tell about the episode's kernels.
+type kernelReport struct {
 	Release string `json:"release"`
 	System  string `json:"system"`
 	ID      string `json:"id"`
@@ -25,24 +25,24 @@ type raceReport struct {
 	Error string  `json:"error,omitempty"`
 }
 
-// race takes the cards in turn, and goes on past one that fails.
-func (a *app) race(ctx context.Context, devices []device.Device) (failure error) {
+// timeKernels takes the cards in turn, and goes on past one that fails.
+func (a *app) timeKernels(ctx context.Context, devices []device.Device) (failure error) {
 	for _, d := range devices {
 		info := d.Info()
 		if info.Backend == "cpu" {
 			return usagef("--tune: %v", gpus.ErrNoKernels)
 		}
-		race, err := a.raceOn(ctx, d)
+		timings, err := a.autotune(ctx, d)
 		if errors.Is(err, context.Canceled) {
 			return err
 		} else if err != nil {
 			failure = errReported
 		}
-		report := raceReport{
+		report := kernelReport{
 			Release: version.Number(), System: runtime.GOOS + "/" + runtime.GOARCH,
-			ID: info.ID(), Name: info.Name, Detail: info.Detail, Timings: race, Error: reason(err),
+			ID: info.ID(), Name: info.Name, Detail: info.Detail, Timings: timings, Error: reason(err),
 		}
-		if len(race.Stages) > 0 && err == nil {
+		if len(timings.Stages) > 0 && err == nil {
 			report.Rate = 1000 / report.episodeTime()
 		}
 		if err := a.result(report, report.String()); err != nil {
@@ -52,7 +52,7 @@ func (a *app) race(ctx context.Context, devices []device.Device) (failure error)
 	return failure
 }
 
-func (a *app) raceOn(ctx context.Context, d device.Device) (gpus.Timings, error) {
+func (a *app) autotune(ctx context.Context, d device.Device) (gpus.Timings, error) {
 	engine, err := d.Open()
 	if err != nil {
 		return gpus.Timings{}, err
@@ -63,25 +63,25 @@ func (a *app) raceOn(ctx context.Context, d device.Device) (gpus.Timings, error)
 	return gpus.Autotune(ctx, engine, device.LoadOptions{Progress: func(p device.Progress) { draw(float64(p.Done) / float64(p.Total)) }})
 }
 
-func (r raceReport) episodeTime() (ms float64) {
+func (r kernelReport) episodeTime() (ms float64) {
 	for _, stage := range r.Stages {
 		ms += stage.Time
 	}
 	return ms
 }
 
-func (r raceReport) String() string {
+func (r kernelReport) String() string {
 	var out strings.Builder
 	fmt.Fprintf(&out, "%s %s (%s; %d units, %d KiB of cache), btxminer %s on %s\n",
 		r.ID, text.Printable(r.Name), text.Printable(r.Detail), r.Units, r.CacheBytes>>10, r.Release, r.System)
-	if len(r.Runners) > 0 {
+	if len(r.Kernels) > 0 {
 		fmt.Fprintf(&out, "  %-12s %9s %9s %9s  (ms in an episode, with what each prepares for the next)\n", "kernel", "up", "down", "attention")
 	}
-	for _, runner := range r.Runners {
-		if runner.Error != "" {
-			fmt.Fprintf(&out, "  %-12s %s\n", runner.Kernel, text.Printable(runner.Error))
+	for _, kernel := range r.Kernels {
+		if kernel.Error != "" {
+			fmt.Fprintf(&out, "  %-12s %s\n", kernel.Kernel, text.Printable(kernel.Error))
 		} else {
-			fmt.Fprintf(&out, "  %-12s %9.1f %9.1f %9.1f\n", runner.Kernel, runner.Up, runner.Down, runner.Attention)
+			fmt.Fprintf(&out, "  %-12s %9.1f %9.1f %9.1f\n", kernel.Kernel, kernel.Up, kernel.Down, kernel.Attention)
 		}
 	}
 	if r.Error != "" {
