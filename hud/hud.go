@@ -12,6 +12,7 @@ import (
 	"github.com/rivo/tview"
 
 	"btxminer/internal/base/logging"
+	"btxminer/internal/hardware"
 	"btxminer/internal/stats"
 )
 
@@ -84,9 +85,10 @@ func (d *Dashboard) RunRig(ctx context.Context, miner Rig) error {
 	if err := d.screen.Init(); err != nil {
 		return err
 	}
+	var chosen string // the device that p pauses, or "" for all
 	view := tview.NewBox().SetBackgroundColor(tcell.ColorDefault)
 	view.SetDrawFunc(func(screen tcell.Screen, x, y, width, height int) (int, int, int, int) {
-		for i, row := range layout(miner.Snapshot(), d.Events(), width, height) {
+		for i, row := range layout(miner.Snapshot(), d.Events(), chosen, width, height) {
 			row.draw(screen, x, y+i, width, d.color)
 		}
 		return x, y, width, height
@@ -96,7 +98,15 @@ func (d *Dashboard) RunRig(ctx context.Context, miner Rig) error {
 		switch {
 		case key.Key() == tcell.KeyF64: // only a redraw
 		case key.Rune() == 'p' || key.Rune() == 'P' || key.Rune() == ' ':
-			_ = miner.SetPaused("", !miner.Snapshot().Paused)
+			_ = miner.SetPaused(chosen, !pausedByUser(miner.Snapshot(), chosen)) // the device may just have gone
+		case key.Key() == tcell.KeyDown:
+			chosen = neighbour(miner.Snapshot(), chosen, 1)
+		case key.Key() == tcell.KeyUp:
+			chosen = neighbour(miner.Snapshot(), chosen, -1)
+		case key.Key() == tcell.KeyEscape:
+			chosen = ""
+		case key.Rune() == 'r' || key.Rune() == 'R':
+			go func() { _ = miner.Reload() }() // which logs its own failure
 		case key.Rune() == 'q' || key.Rune() == 'Q':
 			app.Stop()
 		default:
@@ -123,6 +133,23 @@ func (d *Dashboard) RunRig(ctx context.Context, miner Rig) error {
 		}
 	}()
 	return app.Run()
+}
+
+// neighbour goes round the devices, with the whole rig between the last and the first.
+func neighbour(s stats.Snapshot, id string, step int) string {
+	ids := []string{""}
+	for _, d := range s.Devices {
+		ids = append(ids, d.ID)
+	}
+	return ids[(max(slices.Index(ids, id), 0)+step+len(ids))%len(ids)]
+}
+
+// pausedByUser is for a device, or for "" the whole rig.
+func pausedByUser(s stats.Snapshot, id string) bool {
+	if id == "" { // a Miner may tell of no holds
+		return s.PausedByUser() || s.Paused && !slices.ContainsFunc(s.Devices, func(d stats.Device) bool { return len(d.Holds) > 0 })
+	}
+	return slices.ContainsFunc(s.Devices, func(d stats.Device) bool { return d.ID == id && d.Held(hardware.HoldUser) })
 }
 
 // An initialised screen keeps tview from initialising it again, which would

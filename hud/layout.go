@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"btxminer/internal/base/logging"
 	"btxminer/internal/base/text"
@@ -15,10 +16,10 @@ import (
 
 // layout fills the screen. When rows are short the graph gives way first, then
 // the events, then the last devices.
-func layout(s stats.Snapshot, events []logging.Line, width, height int) []row {
+func layout(s stats.Snapshot, events []logging.Line, chosen string, width, height int) []row {
 	const leastEvents, mostGraph = 3, 5
-	top := slices.Concat([]row{title(s, width)}, sourceRows(s), rateRows(s), []row{shareRow(s)})
-	devices := deviceRows(s.Devices, width, height-len(top)-leastEvents-1)
+	top := slices.Concat([]row{title(s, chosen, width)}, sourceRows(s), rateRows(s), []row{shareRow(s)})
+	devices := deviceRows(s.Devices, chosen, width, height-len(top)-leastEvents-1)
 	spare := height - len(top) - len(devices) - 1
 	rows := slices.Concat(top, graph(s.History, width, min((spare-leastEvents)/3+1, mostGraph, spare-leastEvents)), devices)
 	rows = append(rows, row{{faint, "── events " + strings.Repeat("─", max(width-10, 0))}})
@@ -28,13 +29,20 @@ func layout(s stats.Snapshot, events []logging.Line, width, height int) []row {
 	return rows[:min(len(rows), max(height, 0))]
 }
 
-func title(s stats.Snapshot, width int) row {
-	left := fmt.Sprintf(" btxminer %s   %s   up %s", s.Version, s.Algorithm, (time.Duration(s.UptimeSeconds) * time.Second).String())
-	keys := "p pause   q quit "
+func title(s stats.Snapshot, chosen string, width int) row {
+	left := fmt.Sprintf(" btxminer %s  %s  %s  up %s", s.Version, text.Printable(s.Worker), s.Algorithm, (time.Duration(s.UptimeSeconds) * time.Second).String())
 	if s.Paused {
-		left, keys = left+"   PAUSED", "p resume   q quit "
+		left += "  PAUSED"
 	}
-	return row{{banner, fmt.Sprintf("%-*s %s", max(width-len(keys)-1, 0), left, keys)}}
+	keys := "p pause"
+	if pausedByUser(s, chosen) {
+		keys = "p resume"
+	}
+	if keys += strings.TrimRight(" "+chosen, " "); width >= len(left)+40 {
+		keys += "  r reload"
+	}
+	keys = "↑↓ card  " + keys + "  q quit "
+	return row{{banner, fmt.Sprintf("%-*s %s", max(width-utf8.RuneCountInString(keys)-1, 0), left, keys)}}
 }
 
 func heading(name string) row { return row{{strong, fmt.Sprintf(" %-7s", name)}} }
@@ -42,6 +50,9 @@ func heading(name string) row { return row{{strong, fmt.Sprintf(" %-7s", name)}}
 func sourceRows(s stats.Snapshot) []row {
 	source := s.Source
 	first := append(heading("Source"), span{plain, source.Name + "  "})
+	if source.Backup {
+		first = append(first, span{warning, "BACKUP  "})
+	}
 	if !source.Working {
 		return []row{first, append(heading(""), span{warning, "no work: " + text.Printable(source.Reason)})}
 	}
@@ -83,8 +94,11 @@ func rateRows(s stats.Snapshot) []row {
 	if s.GateRates.Over10s != nil {
 		rows = append(rows, windows("Gate", s.GateRates, "nonces/s"))
 	}
-	return append(rows,
-		heading("").with("average", plain, text.Rate(s.Rates.Average, "")).with("credited by the source", plain, text.Rate(s.CreditedRate, "")),
+	totals := heading("").with("average", plain, text.Rate(s.Rates.Average, "")).with("credited by the source", plain, text.Rate(s.CreditedRate, ""))
+	if watts, _ := s.Power(); watts != nil {
+		totals = totals.with("power", strong, reading(watts, " W"))
+	}
+	return append(rows, totals,
 		heading("Expect").with("a share in", plain, seconds(s.SecondsPerShare)).with("a block in", plain, seconds(s.SecondsPerBlock)))
 }
 

@@ -67,7 +67,7 @@ func TestAnotherCoinsPoolIsNamed(t *testing.T) {
 	}
 	Play(t, stratum.Options{Coin: stratum.BTX}, func(s *Script) {
 		s.Offer(kaspaSubscribed, Authorised, ClassicJob) // a copied reply proves nothing
-		s.Spoil(ergoJob, "version")
+		s.Spoil(ergoJob, "merkle root")
 		s.HangUp()
 		s.WantEnd("closed the connection", false)
 	})

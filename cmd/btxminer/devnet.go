@@ -74,7 +74,11 @@ CPU kernels check it, which takes minutes on all cores.`,
 			}
 			defer net.Close()
 			mine := fmt.Sprintf("btxminer -a %s -u %s -o", chain.coin(), net.Address)
-			if err := a.result(net, fmt.Sprintf("pool: %s %s\nnode: %s %s", mine, net.PoolURL, mine, net.NodeURL)); err != nil {
+			lines := fmt.Sprintf("pool: %s %s\nnode: %s %s", mine, net.PoolURL, mine, net.NodeURL)
+			if net.GRPCURL != "" {
+				lines += fmt.Sprintf("\ngrpc: %s %s", mine, net.GRPCURL)
+			}
+			if err := a.result(net, lines); err != nil {
 				return err
 			}
 			ctx, stop := limited(command.Context(), duration)

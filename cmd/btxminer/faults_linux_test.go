@@ -184,6 +184,10 @@ func TestARigThatStartsBeforeItsDriverEndsUpOnItsCards(t *testing.T) {
 		t.Run(code, func(t *testing.T) {
 			r := startRig(t, "8.6", "init,until=SWITCH,code="+code)
 			processor := r.await(0, "a share from the CPU", func(d stats.Device) bool { return d.ID == "cpu:0" && d.Shares.Accepted > 0 })
+			r.await(1, "the cards to show as left out", func(d stats.Device) bool { return d.State == stats.LeftOut && d.Backend == "cuda" })
+			if health := get(r.api, "/healthz"); !strings.Contains(health, "no card is mining") {
+				t.Errorf("/healthz says %s", health)
+			}
 			if log := r.stderr.String(); !strings.Contains(log, cause) || strings.Contains(log, "no driver is installed") || strings.Contains(log, "overclock") {
 				t.Errorf("the log does not blame %q", cause)
 			}

@@ -1,9 +1,9 @@
 package main
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"os"
@@ -11,9 +11,9 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 
+	"btxminer/internal/base/atomicfile"
 	"btxminer/internal/stats"
 	"btxminer/internal/testrig/testenv"
 )
@@ -40,28 +40,10 @@ func install(t *testing.T, dir string) string {
 	return filepath.Join(dir, "btxminer")
 }
 
-// An output may be read while a process writes it.
-type output struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (o *output) Write(p []byte) (int, error) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.Write(p)
-}
-
-func (o *output) String() string {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.String()
-}
-
 type process struct {
 	*exec.Cmd
 	t              *testing.T
-	stdout, stderr output
+	stdout, stderr testenv.Output
 }
 
 // command prepares a run of the program in an empty home, where it can find no
@@ -72,7 +54,7 @@ func command(t *testing.T, args ...string) *process {
 	p := &process{t: t, Cmd: exec.CommandContext(t.Context(), install(t, home), args...)}
 	p.Dir, p.Stdout, p.Stderr = home, &p.stdout, &p.stderr
 	p.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "BTXMINER_") })
-	p.Env = append(p.Env, "HOME="+home, "CACHE_DIRECTORY="+home, "BTXMINER_BACKEND=cpu", "GORACE=atexit_sleep_ms=0")
+	p.Env = append(p.Env, "HOME="+home, "CACHE_DIRECTORY="+home, "RUNTIME_DIRECTORY="+home, "BTXMINER_BACKEND=cpu", "GORACE=atexit_sleep_ms=0")
 	return p
 }
 
@@ -150,4 +132,34 @@ func awaitState(t *testing.T, api, what string, holds func(stats.Snapshot) bool)
 		return json.Unmarshal([]byte(get(api, "/summary")), &s) == nil && holds(s)
 	})
 	return s
+}
+
+const testToken = "s3cret-of-this-test"
+
+// order posts with the token, and returns the status and the answer.
+func order(t *testing.T, api, route string) string {
+	t.Helper()
+	request, _ := http.NewRequestWithContext(t.Context(), http.MethodPost, "http://"+api+route, nil)
+	request.Header.Set("Authorization", "Bearer "+testToken)
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer response.Body.Close()
+	body, _ := io.ReadAll(response.Body)
+	return fmt.Sprint(response.StatusCode, " ", strings.TrimSpace(string(body)))
+}
+
+// save replaces a file as an editor does, and returns its path.
+func save(t *testing.T, path, content string) string {
+	t.Helper()
+	if err := atomicfile.Write(path, []byte(content)); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func (p *process) awaitLog(text string, times int) {
+	p.t.Helper()
+	testenv.Await(p.t, "the log to say "+text, func() bool { return strings.Count(p.stderr.String(), text) >= times })
 }

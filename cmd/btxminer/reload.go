@@ -76,6 +76,9 @@ func (r *steeredRig) reload() (err error) {
 		return err
 	}
 	r.app.log.SetLevel(general.Level())
+	if len(s.reporting.NotifyURLs) > 0 || s.reporting.PushURL != "" { // the pools follow it at once, but these do not
+		s.fixed = append(s.fixed, "proxy")
+	}
 	r.tell(s.values(), s.fixed, warnings)
 	return nil
 }

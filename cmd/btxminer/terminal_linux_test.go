@@ -21,7 +21,7 @@ type tenant struct {
 	*process
 	api              string
 	keyboard, screen *os.File // the two ends of its terminal
-	shown            output
+	shown            testenv.Output
 }
 
 // rent prepares the script, in which "$@" runs the demo.

@@ -9,6 +9,7 @@ import (
 	"os"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -35,16 +36,16 @@ type verification struct {
 func (a *app) verifyCommand() *cobra.Command {
 	v := &verification{digester: digester{app: a}, rules: verify.RulesOf(""), height: -1, parentMTP: -1}
 	command := &cobra.Command{
-		Use:   "verify [HEX | FILE | BLOCK_HASH]",
+		Use:   "verify [HEX | FILE | BLOCK_HASH | HEIGHT]",
 		Short: "Check a BTX header, block or share",
 		Long: `Checks the seeds, gate, digest and target of a header or block, and a block's
 product (by Freivalds' check), merkle root and height. It names the first check
 that fails. It does not check transactions, or that the bits suit the chain.
 
 The input is hex or binary, from the argument, a file or standard input. A block
-hash is looked up at the node that -o names, which for any input also gives the
-network, the height and the parent's time. Without a node or --network, the
-rules are mainnet's.`,
+hash or a height is looked up at the node that -o names, which for any input also
+gives the network, the height and the parent's time. Without a node or --network,
+the rules are mainnet's.`,
 		Example: `  btxminer verify -o http://127.0.0.1:19334 BLOCK_HASH
   btxminer verify --height 190000 --parent-mtp 1790000000 --share-target TARGET header.hex
   btxminer verify --network regtest --product ab.bin block.bin`,
@@ -136,8 +137,27 @@ func (v *verification) subject(ctx context.Context, args []string) (s verify.Sub
 // hexArgument also matches hex with a slip in it, which is no file's name either.
 var hexArgument = regexp.MustCompile(`^\s*(0[xX])?[[:xdigit:]]{16}[[:alnum:]\s]*$`)
 
+var heightArgument = regexp.MustCompile(`^\d{1,9}$`)
+
+// hashAt returns a block's hash as read would.
+func (v *verification) hashAt(ctx context.Context, digits string) ([]byte, error) {
+	client, err := connectNode(v.access)
+	if err != nil {
+		return nil, usagef("a height has to be looked up: %w", err)
+	}
+	height, _ := strconv.Atoi(digits) // it has matched
+	var hash pow.Number
+	if err := client.Call(ctx, "getblockhash", &hash, height); err != nil {
+		return nil, fmt.Errorf("%s: block %d: %w", client.Name(), height, err)
+	}
+	return hash[:], nil
+}
+
 func (v *verification) read(ctx context.Context, args []string) ([]byte, error) {
 	in, err := v.app.input(ctx, args)
+	if err != nil && heightArgument.MatchString(args[0]) {
+		return v.hashAt(ctx, args[0])
+	}
 	if err != nil && hexArgument.MatchString(args[0]) {
 		in, err = io.NopCloser(strings.NewReader(args[0])), nil
 	}

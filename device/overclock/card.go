@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math"
 	"slices"
 	"sync"
 	"time"
@@ -150,8 +151,14 @@ func (c *card) claim() (err error) {
 		c.record = &record{}
 		return nil
 	}
-	c.record, err = claim(c.dir, c.info)
-	return err
+	if c.record, err = claim(c.dir, c.info); err != nil {
+		return err
+	}
+	for name := range c.record.Originals {
+		s, _ := Named(name)
+		c.applied[s] = Value{Fixed, math.MinInt} // whatever a killed process has set
+	}
+	return nil
 }
 
 // set notes what a control holds before its first change, so that a value of ours is
@@ -192,7 +199,7 @@ func (c *card) restore(ctx context.Context, target Settings) (err error) {
 		if !noted || target[s].asked() {
 			continue
 		}
-		if _, failure := c.call(ctx, Request{Setting: s, State: state}); failure != nil && (kindOf(failure) != Unsupported || c.applied[s].asked()) {
+		if _, failure := c.call(ctx, Request{Setting: s, State: state}); failure != nil && !c.untouched(s, failure) {
 			err = errors.Join(err, fmt.Errorf("--%s stays as the miner set it: %w", s, failure))
 			continue
 		}
@@ -201,6 +208,11 @@ func (c *card) restore(ctx context.Context, target Settings) (err error) {
 		err = errors.Join(err, c.record.save())
 	}
 	return err
+}
+
+// untouched reports whether a control that cannot be restored could not be set either.
+func (c *card) untouched(s Setting, failure error) bool {
+	return !c.applied[s].asked() && (kindOf(failure) == Unsupported || kindOf(failure) == Denied)
 }
 
 // apply sets all that is wanted, or else leaves the card with its own settings.

@@ -163,10 +163,6 @@ func (c *card) reset(ctx context.Context) Leftover {
 		}
 		defer c.release()
 		left.Settings = slices.Sorted(maps.Keys(c.record.Originals))
-		for _, name := range left.Settings {
-			s, _ := Named(name)
-			c.applied[s] = Value{Kind: Fixed}
-		}
 		return c.restore(ctx, Settings{})
 	})
 	return left

@@ -44,7 +44,7 @@ func Scheme(raw string) string { return schemePrefix.FindString(raw) }
 
 // IsNode reports whether a URL is of the kind that some coin's node has. Any other is a pool's.
 func IsNode(raw string) bool {
-	return slices.Contains([]string{"http://", "https://", "ws://", "wss://"}, strings.ToLower(Scheme(raw)))
+	return slices.Contains([]string{"http://", "https://", "ws://", "wss://", "grpc://"}, strings.ToLower(Scheme(raw)))
 }
 
 // IsTLS reports whether a URL's scheme asks for TLS.

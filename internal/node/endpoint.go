@@ -28,7 +28,7 @@ type Endpoint struct {
 	Dialer *dial.Dialer
 }
 
-// ParseEndpoint takes a URL of the plain scheme, "http" or "ws", or of its TLS
+// ParseEndpoint takes a URL of the plain scheme, such as "http", or of its TLS
 // form. The plain one defaults to the given port. A nil dialer connects directly.
 func ParseEndpoint(raw, plain string, port int, dialer *dial.Dialer) (Endpoint, error) {
 	u, err := dial.ParseURL(raw)

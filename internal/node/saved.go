@@ -49,21 +49,31 @@ func (s Submitter) SendSaved(ctx context.Context, format Format) {
 		if err != nil {
 			return // the node will answer for no other either
 		}
-		block, log := b.block(verdict), s.Log.With("file", path)
-		switch verdict.Outcome {
-		case work.Accepted:
-			log.Info("saved block accepted", "height", b.Height, "hash", block.Hash)
-			_ = os.Remove(path) // a copy left behind does no harm
-			followers.Go(func() { block.Follow(ctx).Log(s.Log, b.Height) })
-		case work.Expired:
+		if verdict = b.complete(verdict); verdict.Outcome == work.Expired {
 			late = append(late, path)
-		default:
-			log.Warn("saved block "+string(verdict.Outcome)+"; its file is kept", "height", b.Height, "hash", block.Hash, "reason", verdict.Reason)
+		} else {
+			followers.Go(func() { s.conclude(ctx, path, b.Height, verdict) })
 		}
 	}
 	if len(late) > 0 {
 		s.Log.Info("saved blocks that can no longer count are kept, and not sent", "count", len(late), "newest", late[0])
 	}
+}
+
+// conclude acts on the verdict on a saved block, and follows the block.
+func (s Submitter) conclude(ctx context.Context, path string, height uint64, verdict work.Verdict) {
+	log := s.Log.With("file", path, "height", height, "hash", verdict.Block.Hash)
+	if settle := verdict.Block.Settle; settle != nil {
+		log.Info("saved block kept as a side block")
+		verdict = settle(ctx)
+	}
+	if verdict.Outcome != work.Accepted {
+		log.Warn("saved block "+string(verdict.Outcome)+"; its file is kept", "reason", verdict.Reason)
+		return
+	}
+	_ = os.Remove(path) // a copy left behind does no harm
+	log.Info("saved block accepted")
+	verdict.Block.Follow(ctx).Log(s.Log, height)
 }
 
 // saved lists the files wherever save may have put them, the newest first.

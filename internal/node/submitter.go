@@ -1,6 +1,7 @@
 package node
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -11,7 +12,9 @@ import (
 	"sync"
 	"time"
 
+	"btxminer/internal/base/atomicfile"
 	"btxminer/internal/base/backoff"
+	"btxminer/internal/base/logging"
 	"btxminer/internal/rules/work"
 )
 
@@ -22,9 +25,9 @@ const (
 	patience = time.Hour
 	// A block that waits this long is saved, in case the miner is killed.
 	saveAfter = 2 * time.Second
-
-	firstRetry, lastRetry = 50 * time.Millisecond, 2 * time.Second
 )
+
+var retryPauses = backoff.Doubling{First: 50 * time.Millisecond, Most: 2 * time.Second}
 
 // A FoundBlock is a found block on its way to a node.
 type FoundBlock struct {
@@ -39,16 +42,24 @@ type FoundBlock struct {
 
 	File    string // the name to save it under
 	Content []byte
-	Command string // sends the file by hand, with its path appended
+	Command string // sends the file by hand, with its path appended; empty if no tool does
 }
 
-// block describes the block for a verdict on it.
-func (b FoundBlock) block(verdict work.Verdict) *work.Block {
-	block := cmp.Or(verdict.Block, &work.Block{Hash: b.Hash})
+// complete gives a verdict what it must say of the block.
+func (b FoundBlock) complete(verdict work.Verdict) work.Verdict {
+	block := *cmp.Or(verdict.Block, &work.Block{Hash: b.Hash})
 	if verdict.Outcome == work.Accepted {
 		block.Follow = b.Follow
 	}
-	return block
+	if settle := block.Settle; settle != nil {
+		block.Settle = func(ctx context.Context) work.Verdict {
+			final := settle(ctx)
+			final.Latency = verdict.Latency
+			return b.complete(final)
+		}
+	}
+	verdict.Block = &block
+	return verdict
 }
 
 // A Submitter sees that a found block is never lost to a passing fault.
@@ -61,9 +72,7 @@ type Submitter struct {
 // ctx ends. From the first sign of trouble until there is a verdict, the block
 // is also in a file.
 func (s Submitter) Deliver(ctx context.Context, b FoundBlock) work.Verdict {
-	verdict := s.deliver(ctx, b)
-	verdict.Block = b.block(verdict)
-	return verdict
+	return b.complete(s.deliver(ctx, b))
 }
 
 func (s Submitter) deliver(ctx context.Context, b FoundBlock) work.Verdict {
@@ -83,30 +92,34 @@ func (s Submitter) deliver(ctx context.Context, b FoundBlock) work.Verdict {
 	}
 	path, saveErr := save()
 	if saveErr != nil {
-		s.Log.Error("a found block could be neither delivered nor saved", "error", errors.Join(err, saveErr), "block", string(b.Content))
+		s.Log.Error("a found block could be neither delivered nor saved", "error", errors.Join(err, saveErr), "block", logging.Whole(bytes.TrimSpace(b.Content)))
 		return work.Verdict{Outcome: work.Unanswered, Reason: fmt.Sprintf("%v; the block is in the log", err)}
 	}
-	s.Log.Warn("a found block got no verdict and is saved for the next start", "error", err, "send_with", fmt.Sprintf("%s '%s'", b.Command, path))
+	log := s.Log
+	if b.Command != "" {
+		log = log.With("send_with", fmt.Sprintf("%s '%s'", b.Command, path))
+	}
+	log.Warn("a found block got no verdict and is saved for the next start", "error", err)
 	return work.Verdict{Outcome: work.Unanswered, Reason: fmt.Sprintf("%v; saved as %s", err, path)}
 }
 
 // retry repeats Send, and tells firstFault of the first failure that it retries.
 func retry(ctx context.Context, b FoundBlock, firstFault func(error)) (work.Verdict, error) {
 	giveUp := time.Now().Add(patience)
-	for pause := firstRetry; ; pause = min(2*pause, lastRetry) {
+	for tries := 1; ; tries++ {
 		// Even a block that looks late gets a second try: the first may have
 		// been taken, with only the answer lost.
-		last := pause > firstRetry && (b.MovedOn() || time.Now().After(giveUp))
+		last := tries > 1 && (b.MovedOn() || time.Now().After(giveUp))
 		verdict, err := try(ctx, b)
 		switch {
 		case err == nil:
 			return verdict, nil
 		case last:
 			return verdict, fmt.Errorf("the chain moved on before the node answered (%w)", err)
-		case pause == firstRetry && ctx.Err() == nil:
+		case tries == 1 && ctx.Err() == nil:
 			firstFault(err)
 		}
-		if !backoff.Sleep(ctx, pause) {
+		if !backoff.Sleep(ctx, retryPauses.After(tries)) {
 			return verdict, errors.New("the miner stopped before the node answered")
 		}
 	}
@@ -131,26 +144,14 @@ func (s Submitter) save(b FoundBlock) (string, error) {
 	return path, nil
 }
 
-// writeFile leaves a whole file on the disk or none, and returns its full path.
+// writeFile returns the file's full path.
 func writeFile(dir, name string, content []byte) (string, error) {
-	dir, err := filepath.Abs(dir)
+	path, err := filepath.Abs(filepath.Join(dir, name))
 	if err == nil {
-		err = os.MkdirAll(dir, 0o750)
+		err = atomicfile.Write(path, content)
 	}
 	if err != nil {
 		return "", err
-	}
-	file, err := os.CreateTemp(dir, name+".part*")
-	if err != nil {
-		return "", err
-	}
-	path := filepath.Join(dir, name)
-	_, err = file.Write(content)
-	if err = errors.Join(err, file.Sync(), file.Close()); err == nil {
-		err = os.Rename(file.Name(), path)
-	}
-	if err != nil {
-		return "", errors.Join(err, os.Remove(file.Name()))
 	}
 	return path, nil
 }

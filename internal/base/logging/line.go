@@ -14,6 +14,10 @@ import (
 // maxLine leaves room for a GPU compiler's complaints.
 const maxLine = 4000
 
+// Whole is a value that a line ends with, uncut and unquoted: one that the user
+// must be able to copy, such as a block that is nowhere else.
+type Whole string
+
 // A Line is one event. Its text is printable, whatever was logged.
 type Line struct {
 	Time  time.Time
@@ -43,9 +47,12 @@ func (h lineHandler) WithAttrs(attrs []slog.Attr) slog.Handler {
 }
 
 func (h lineHandler) Handle(_ context.Context, record slog.Record) error {
-	message, facts := record.Message, ""
+	message, facts, whole := record.Message, "", ""
 	for _, a := range slices.Concat(slices.Collect(record.Attrs), h.attrs) {
+		_, uncut := a.Value.Any().(Whole)
 		switch value := a.Value.Resolve().String(); {
+		case uncut:
+			whole += " " + a.Key + "=" + text.PrintableUpTo(value, len(value))
 		case a.Key == "device":
 			message = value + ": " + message
 		case a.Key == "error":
@@ -59,6 +66,6 @@ func (h lineHandler) Handle(_ context.Context, record slog.Record) error {
 	if facts != "" {
 		message += " " + facts
 	}
-	h.emit(Line{record.Time, record.Level, text.PrintableUpTo(message, maxLine)})
+	h.emit(Line{record.Time, record.Level, text.PrintableUpTo(message, maxLine) + whole})
 	return nil
 }

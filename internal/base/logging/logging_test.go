@@ -31,6 +31,18 @@ func TestLinesStayText(t *testing.T) {
 	}
 }
 
+func TestAWholeValueIsNeverCut(t *testing.T) {
+	block := strings.Repeat(`{"c0": "ffee"}`, maxLine)
+	for asJSON, want := range map[bool]string{false: "… block=" + block + " \n", true: strings.ReplaceAll(block, `"`, `\"`)} {
+		var console strings.Builder
+		log, _ := Open(Options{Console: &console, JSON: asJSON})
+		log.Error("lost", "block", Whole(block+"\n"), "other", block[:maxLine])
+		if log.Close(); !strings.Contains(console.String(), want) || strings.Count(console.String(), "\n") != 1 {
+			t.Errorf("got %d bytes: %.100s", console.Len(), &console)
+		}
+	}
+}
+
 func TestJSON(t *testing.T) {
 	var console strings.Builder
 	log, _ := Open(Options{Console: &console, JSON: true})

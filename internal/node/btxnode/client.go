@@ -36,12 +36,18 @@ type Client struct {
 	address   wallet.Address
 	log       *slog.Logger
 	submitter node.Submitter
+	pace      pace
 
-	heartbeat time.Duration // between looks at the node's health
-	pollPause time.Duration // between calls that bring no news
+	tip       atomic.Pointer[btx.Hash] // the node's best block when last seen
+	submitted chan struct{}            // a new tip is due, so the poller need not wait
+}
 
-	tip    atomic.Pointer[btx.Hash] // the node's best block when last seen
-	status atomic.Pointer[Status]
+// A pace is the time between like calls.
+type pace struct {
+	tip       time.Duration // the most that a rig alone loses at each block, but for the calls themselves
+	template  time.Duration // on one parent, for its new transactions
+	follow    time.Duration // at first
+	heartbeat time.Duration // zero is the usual
 }
 
 // New checks the options. It does not connect.
@@ -58,7 +64,7 @@ func New(options Options) (*Client, error) {
 	return &Client{
 		options: options, rpc: rpc, address: address, log: log,
 		submitter: node.Submitter{Dir: options.SaveDir, Log: log},
-		heartbeat: 10 * time.Second, pollPause: 500 * time.Millisecond,
+		pace:      pace{tip: 70 * time.Millisecond, template: time.Second, follow: 500 * time.Millisecond}, submitted: make(chan struct{}, 1),
 	}, nil
 }
 
@@ -68,15 +74,7 @@ func (c *Client) Name() string { return c.rpc.Name() }
 // Run implements work.Source.
 func (c *Client) Run(ctx context.Context, feed work.Feed) error {
 	defer c.rpc.CloseIdle()
-	defer c.status.Store(nil)
-	s := &poller{Client: c, feed: node.NewFeed(feed)}
-	return s.run(ctx)
-}
-
-// Status describes the node while Run is connected to it.
-func (c *Client) Status() (Status, bool) {
-	if status := c.status.Load(); status != nil {
-		return *status, true
-	}
-	return Status{}, false
+	f := node.OpenFeed(ctx, feed, node.FeedOptions{Log: c.log, RequireHealthy: c.options.RequireHealthy, Heartbeat: c.pace.heartbeat})
+	defer f.Close()
+	return (&poller{Client: c, feed: f}).run(ctx)
 }

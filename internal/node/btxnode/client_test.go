@@ -2,10 +2,12 @@ package btxnode
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
 
+	"btxminer/internal/node"
 	"btxminer/internal/node/btxrpc"
 	"btxminer/internal/rules/pow/m31"
 	"btxminer/internal/rules/wallet"
@@ -15,7 +17,7 @@ import (
 func TestFollowsEveryRuleOnOneConnection(t *testing.T) {
 	f := newFake(t, "v1-transcript")
 	f.options.ProductHeight = new(uint32(nodetest.RecordedProductHeight))
-	client, rig := f.start()
+	_, rig := f.start()
 	job := rig.Job(0)
 	rules := []string{job.Puzzle.String()}
 	if p := job.Puzzle.(m31.Puzzle); p.Header.Merkle == [32]byte{} || p.GateBits != 18 || !job.Solo || job.Target.Compact() != 0x207fffff {
@@ -30,8 +32,8 @@ func TestFollowsEveryRuleOnOneConnection(t *testing.T) {
 	if got := strings.Join(rules, ", "); got != "transcript v1 n=64, product v1 n=64, product v2 n=64, product v3 n=64, episode 1×2 d=32" {
 		t.Error(got)
 	}
-	if status, _ := client.Status(); status.Version != "BTX:0.33.3" || status.Peers != 8 || status.Height < 129 || f.logged("tip_age") != 1 {
-		t.Errorf("status %+v", status)
+	if f.logged("version=BTX:0.33.3") != 1 || f.logged("peers=8") != 1 {
+		t.Errorf("the log has %s", &f.log)
 	}
 	if rig.Stop(); job.Live.Err() == nil {
 		t.Error("a job outlives Run")
@@ -67,28 +69,74 @@ func TestMiningResumesAfterAnUnknownRule(t *testing.T) {
 
 func TestWaitsForANodeThatIsNotReady(t *testing.T) {
 	f, r := newFake(t, "v2-product"), nodetest.Recorded(t, "v2-product")
-	f.answer("getblockchaininfo", starting, starting, string(r.ChainInfo))
-	f.answer("getblocktemplate", refuse+"-10", string(r.Template))
+	f.answer("getblocktemplate", starting, starting, refuse+"-10", string(r.Template))
 	_, rig := f.start()
 	rig.Idle("code -28")
 	rig.Idle("code -10")
 	rig.Job(0)
 }
 
-func TestHeartbeatCatchesADeadLongPoll(t *testing.T) {
+func TestAJobEndsWithItsNode(t *testing.T) {
 	f := newFake(t, "v2-product")
 	_, rig := f.start()
-	rig.Job(0)
-	f.await(func() bool { return f.called("long poll") > 0 })
-	f.replayUnannounced(nodetest.Recorded(t, "rc-toy"))
-	job := rig.Job(130)
-	f.answer("getblockchaininfo", hangUp)
+	job := rig.Job(0)
+	f.answer("getblocktemplate", hangUp)
 	if rig.Fails("closed the connection", false); job.Live.Err() == nil {
 		t.Error("a job outlives its node")
 	}
 }
 
-func TestNodeWithoutLongPollsIsPolled(t *testing.T) {
+func TestHealthCallsCostNoWork(t *testing.T) {
+	f := newFake(t, "v2-product")
+	f.answer("getnetworkinfo", silence)
+	_, rig := f.start()
+	job := rig.Job(0)
+	f.answer("getblockchaininfo", stopping)
+	f.answer("getbestblockhash", stopping)
+	before := f.called("getblockchaininfo")
+	if f.await(func() bool { return f.called("getblockchaininfo") > before+1 }); job.Live.Err() != nil {
+		t.Error("the job has ended")
+	}
+}
+
+func TestOnlyTheTwoMiningCallsAreNeeded(t *testing.T) {
+	f, next := newFake(t, "v2-product"), nodetest.Recorded(t, "v3-product-txs")
+	for _, method := range []string{"getblockchaininfo", "getnetworkinfo", "getbestblockhash", "getblockheader", "getmatmulchallenge"} {
+		f.answer(method, forbidden)
+	}
+	_, rig := f.start()
+	job := rig.Job(0)
+	f.answer("getblocktemplate", string(next.Template))
+	rig.Job(job.Height + 1)
+	f.answer("submitblock", `null`)
+	nodetest.Win(t, job)
+}
+
+func TestANodeIsJudgedByItsOwnClock(t *testing.T) {
+	f, r := newFake(t, "v2-product"), nodetest.Recorded(t, "v2-product")
+	nodesClock := time.Now().Add(-3 * time.Hour).Unix()
+	r.Template = regexp.MustCompile(`("curtime"|"node_time"): \d+`).ReplaceAll(r.Template, fmt.Appendf(nil, "$1: %d", nodesClock))
+	f.replay(r)
+	f.answer("getnetworkinfo", `{"subversion":"/BTX:0.35.0/","connections":8}`)
+	f.options.RequireHealthy = true
+	for age, stale := range map[int64]bool{60: false, 3600: true} {
+		f.answer("getblockchaininfo", fmt.Sprintf(`{"chain":"main","blocks":4,"time":%d}`, nodesClock-age))
+		client, err := New(f.options)
+		if err != nil {
+			t.Fatal(err)
+		}
+		client.address.Prefix = "btx"
+		rig := nodetest.Start(t, client)
+		if stale {
+			rig.Idle("over 30 minutes old")
+		} else if rig.Job(0); f.logged("this rig's clock is ahead") == 0 {
+			t.Errorf("the log has %s", &f.log)
+		}
+		rig.Stop()
+	}
+}
+
+func TestARepeatedTemplateIsNoNewJob(t *testing.T) {
 	f, r := newFake(t, "v2-product"), nodetest.Recorded(t, "v2-product")
 	f.answer("getblocktemplate", string(edit(r.Template, "longpollid", "x")))
 	_, rig := f.start()
@@ -106,10 +154,10 @@ func TestEachFaultHasOneClearMessage(t *testing.T) {
 		method, answer, want string
 		settings             bool
 	}{
-		{"getblockchaininfo", noLogin, "refused the RPC user or password", true},
+		{"getblocktemplate", noLogin, "refused the RPC user or password", true},
 		{"getblockchaininfo", `{"chain":"main"}`, `is for regtest, but the node is on chain "main", whose addresses start with btx1z`, true},
 		{"getblockchaininfo", `{"chain":"\u001b[0m"}`, "not one of BTX's", true},
-		{"getblockchaininfo", stopping, `the node is stopping, starting or too busy to answer (HTTP 503 Service Unavailable "")`, false},
+		{"getblocktemplate", stopping, `the node is stopping, starting or too busy to answer (HTTP 503 Service Unavailable "")`, false},
 		{"getblockchaininfo", string(edit(r.ChainInfo, `"consensus"`, `"relay"`)), "without -matmulvalidation=relay", true},
 		{"getblocktemplate", relaying, "without -matmulvalidation=relay", true},
 		{"getblocktemplate", `null`, "malformed block template", false},
@@ -117,7 +165,6 @@ func TestEachFaultHasOneClearMessage(t *testing.T) {
 		{"getblocktemplate", `{"height":`, "unexpected reply", false},
 		{"getblocktemplate", string(edit(r.Template, `"bits": "`, `"bits": "\n\u001b`)), "malformed answer", false},
 		{"getmatmulchallenge", `{"height":99}`, "template is for height 5 but its challenge for 99", false},
-		{"getmatmulchallenge", refuse + "-32601", "getmatmulchallenge: the node answered", false},
 	} {
 		f := newFake(t, "v2-product")
 		f.answer(c.method, c.answer)
@@ -141,29 +188,32 @@ func TestAddressIsCheckedBeforeConnecting(t *testing.T) {
 }
 
 func TestDiagnosis(t *testing.T) {
-	now := time.Unix(2e9, 0)
+	type facts struct {
+		node.Health
+		info  btxrpc.ChainInfo
+		guard btxrpc.Guard
+	}
 	for _, c := range []struct {
-		change func(*checkup, *btxrpc.Guard)
-		want   string
-		grave  bool
+		change   func(*facts)
+		want     string
+		severity node.Severity
 	}{
-		{func(*checkup, *btxrpc.Guard) {}, "<nil>", false},
-		{func(c *checkup, _ *btxrpc.Guard) { c.behind, c.Peers = 1, -1 }, "<nil>", false},
-		{func(c *checkup, _ *btxrpc.Guard) { c.syncing, c.behind = true, 9000 }, "still syncing", true},
-		{func(c *checkup, _ *btxrpc.Guard) { c.syncing, c.chain.Name = true, "regtest" }, "syncing", false},
-		{func(c *checkup, _ *btxrpc.Guard) { c.Peers = 0 }, "no peers", true},
-		{func(c *checkup, _ *btxrpc.Guard) { c.Peers, c.chain.Name = 0, "regtest" }, "no peers", false},
-		{func(c *checkup, _ *btxrpc.Guard) { c.TipTime = now.Add(-time.Hour) }, "split", true},
-		{func(c *checkup, _ *btxrpc.Guard) { c.behind = 10 }, "lagging", false},
-		{func(_ *checkup, g *btxrpc.Guard) { g.Healthy, g.Reason = false, "local_tip_behind_peer_median" }, "behind", true},
-		{func(_ *checkup, g *btxrpc.Guard) { g.Healthy, g.Reason = false, "insufficient_peer_consensus" }, "insufficient", false},
-		{func(c *checkup, g *btxrpc.Guard) { g.Healthy, c.TipTime = false, now.Add(-time.Hour) }, "split", true},
+		{func(*facts) {}, "", node.Advisory},
+		{func(f *facts) { f.info.Headers, f.Peers = 1, -1 }, "", node.Advisory},
+		{func(f *facts) { f.info.Syncing, f.info.Headers = true, 9000 }, "still syncing", node.Unfit},
+		{func(f *facts) { f.info.Syncing, f.Chain = true, "regtest" }, "syncing", node.Advisory},
+		{func(f *facts) { f.Peers = 0 }, "no peers", node.Grave},
+		{func(f *facts) { f.Peers, f.Chain = 0, "regtest" }, "no peers", node.Advisory},
+		{func(f *facts) { f.TipTime = time.Now().Add(-time.Hour) }, "split", node.Grave},
+		{func(f *facts) { f.info.Headers = 10 }, "lagging", node.Advisory},
+		{func(f *facts) { f.guard.Healthy, f.guard.Reason = false, "local_tip_behind_peer_median" }, "behind", node.Grave},
+		{func(f *facts) { f.guard.Healthy, f.guard.Reason = false, "insufficient_peer_consensus" }, "insufficient", node.Advisory},
+		{func(f *facts) { f.guard.Healthy, f.TipTime = false, time.Now().Add(-time.Hour) }, "split", node.Grave},
 	} {
-		health := checkup{Status: Status{Peers: 8, TipTime: now}, chain: btxrpc.Chain{Name: "main"}}
-		guard := btxrpc.Guard{Enabled: true, Healthy: true}
-		c.change(&health, &guard)
-		if grave, trouble := health.diagnose(guard, now); grave != c.grave || !strings.Contains(fmt.Sprint(trouble), c.want) {
-			t.Errorf("got %v, grave %v; want %q, grave %v", trouble, grave, c.want, c.grave)
+		f := facts{Health: node.Health{Chain: "main", Peers: 8, TipTime: time.Now()}, guard: btxrpc.Guard{Enabled: true, Healthy: true}}
+		c.change(&f)
+		if got := diagnose(f.Health, f.info, f.guard); got.Severity != c.severity || !strings.Contains(got.Reason, c.want) || c.want == "" && got.Reason != "" {
+			t.Errorf("got %+v; want %q, severity %v", got, c.want, c.severity)
 		}
 	}
 }
@@ -193,7 +243,7 @@ func TestSyncingNodeGivesNoWork(t *testing.T) {
 	f := newFake(t, "v2-product")
 	f.answer("getblockchaininfo", `{"chain":"regtest","blocks":4,"headers":5000,"initialblockdownload":true}`)
 	_, rig := f.start()
-	rig.Idle(errSyncing.Error())
+	rig.Idle(node.Syncing.Reason)
 }
 
 func TestStaleNodeGivesNoWorkUntilItCatchesUp(t *testing.T) {
@@ -210,10 +260,8 @@ func TestOldReleasesAreFoundOutOnMainnet(t *testing.T) {
 		"BTX:0.33.3": true, "BTX:0.33.4.2": true, "BTX:0.34.9(comment)": true, "BTX:0.34.13": true,
 		"BTX:0.34.14": false, "BTX:0.35.0": false, "BTX:1.0.0": false, "": false, "btxminer-devnet": false,
 	} {
-		for _, chain := range []string{"main", "regtest"} {
-			if got := (checkup{Status: Status{Version: version}, chain: btxrpc.Chain{Name: chain}}).outdated(); got != (want && chain == "main") {
-				t.Errorf("%q on %s: got %v", version, chain, got)
-			}
+		if outdated(version) != want {
+			t.Errorf("%q: want %v", version, want)
 		}
 	}
 	f := newFake(t, "v2-product")

@@ -50,12 +50,8 @@ func checkTemplate(t btxrpc.Template) error {
 
 // newDraft builds the block of a checked template, or names the rule that we
 // cannot follow. The extranonce gives each draft a merkle root of its own.
-func newDraft(t btxrpc.Template, profile btxrpc.WorkProfile, productHeight uint32, payout []byte, extranonce [8]byte) (draft, error) {
+func newDraft(t btxrpc.Template, rule btxblock.Rule, payout []byte, extranonce [8]byte) (draft, error) {
 	if err := checkBlockRules(t); err != nil {
-		return draft{}, err
-	}
-	rule, err := proofRule(t, profile, productHeight)
-	if err != nil {
 		return draft{}, err
 	}
 	transactions, coinbaseID := btxblock.Coinbase{

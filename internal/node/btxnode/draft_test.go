@@ -20,7 +20,11 @@ func draftOf(r nodetest.Recording) (draft, error) {
 	if err := cmp.Or(json.Unmarshal(r.Template, &template), json.Unmarshal(r.Challenge, &challenge), checkTemplate(template)); err != nil {
 		return draft{}, err
 	}
-	return newDraft(template, challenge.Profile, nodetest.RecordedProductHeight, r.Script, [8]byte(r.Extranonce))
+	rule, err := proofRule(template, challenge.Profile, nodetest.RecordedProductHeight)
+	if err != nil {
+		return draft{}, err
+	}
+	return newDraft(template, rule, r.Script, [8]byte(r.Extranonce))
 }
 
 func TestBlocksEqualTheAcceptedOnes(t *testing.T) {

@@ -21,12 +21,14 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // Answers that are not results.
 const (
-	hangUp   = "hang up"
-	refuse   = "refuse with code "
-	noLogin  = "401"
-	stopping = "503"
-	relaying = "relaying"
-	starting = refuse + "-28"
+	hangUp    = "hang up"
+	refuse    = "refuse with code "
+	noLogin   = "401"
+	forbidden = "403"
+	silence   = "silence"
+	stopping  = "503"
+	relaying  = "relaying"
+	starting  = refuse + "-28"
 )
 
 // A fake replays a recording, with answers that a test can change.
@@ -38,12 +40,11 @@ type fake struct {
 	mu      sync.Mutex
 	answers map[string][]string // by method; the last one stays
 	calls   map[string]int
-	changed chan struct{} // releases the long polls
 	log     strings.Builder
 }
 
 func newFake(t *testing.T, recording string) *fake {
-	f := &fake{t: t, answers: map[string][]string{}, calls: map[string]int{}, changed: make(chan struct{})}
+	f := &fake{t: t, answers: map[string][]string{}, calls: map[string]int{}}
 	f.Server = httptest.NewServer(f)
 	t.Cleanup(f.Close)
 	r := nodetest.Recorded(t, recording)
@@ -56,16 +57,8 @@ func newFake(t *testing.T, recording string) *fake {
 	return f
 }
 
-// replay moves to the recording's parent and wakes the long polls.
+// replay moves to the recording's parent.
 func (f *fake) replay(r nodetest.Recording) {
-	f.replayUnannounced(r)
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	close(f.changed)
-	f.changed = make(chan struct{})
-}
-
-func (f *fake) replayUnannounced(r nodetest.Recording) {
 	var template struct{ PreviousBlockHash string }
 	_ = json.Unmarshal(r.Template, &template)
 	f.answer("getmatmulchallenge", string(r.Challenge))
@@ -99,30 +92,20 @@ func (f *fake) next(method string) string {
 	return queue[0]
 }
 
-// hold keeps a long poll waiting if the template is still the one that it names.
-func (f *fake) hold(r *http.Request, id string) {
-	f.mu.Lock()
-	f.calls["long poll"]++
-	current, changed := strings.Contains(f.answers["getblocktemplate"][0], `"longpollid": "`+id), f.changed
-	f.mu.Unlock()
-	if current {
-		select {
-		case <-changed:
-		case <-r.Context().Done():
-		}
-	}
-}
-
 func (f *fake) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	var call struct {
 		Method string
-		Params [1]btxrpc.TemplateRequest
+		Params [1]struct{ LongPollID string }
 	}
 	_ = json.NewDecoder(r.Body).Decode(&call) // other methods have other parameters
-	if id := call.Params[0].LongPollID; id != "" {
-		f.hold(r, id)
+	if call.Params[0].LongPollID != "" {
+		f.t.Error("a long poll holds one of the node's few threads")
 	}
 	switch answer := f.next(call.Method); {
+	case answer == silence:
+		<-r.Context().Done()
+	case answer == forbidden:
+		w.WriteHeader(http.StatusForbidden)
 	case answer == hangUp:
 		panic(http.ErrAbortHandler)
 	case answer == noLogin:
@@ -168,6 +151,6 @@ func (f *fake) start() (*Client, *nodetest.Rig) {
 	if err != nil {
 		f.t.Fatal(err)
 	}
-	client.heartbeat, client.pollPause = 20*time.Millisecond, time.Millisecond
+	client.pace = pace{tip: time.Millisecond, template: 5 * time.Millisecond, follow: time.Millisecond, heartbeat: 200 * time.Millisecond}
 	return client, nodetest.Start(f.t, client)
 }

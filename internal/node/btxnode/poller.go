@@ -1,15 +1,15 @@
 package btxnode
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"fmt"
-	"sync"
 	"time"
 
-	"btxminer/internal/base/backoff"
 	"btxminer/internal/node"
 	"btxminer/internal/node/btxrpc"
+	"btxminer/internal/rules/btxblock"
 	"btxminer/internal/rules/btxnet"
 	"btxminer/internal/rules/pow/btx"
 	"btxminer/internal/rules/work"
@@ -18,26 +18,28 @@ import (
 // jobLifetime keeps the header's time fresh while the template stays the same.
 const jobLifetime = time.Minute
 
-// A poller is one Run. Its fields belong to the goroutine of run.
+// A poller is one Run. It asks often for the tip, which costs a node next to
+// nothing, and never waits in a long poll: each of those holds one of the node's
+// 16 threads, even after its caller has gone, and with all held no block gets in.
 type poller struct {
 	*Client
-	feed *node.Feed
+	feed   *node.Feed
+	health *healthProbes // nil until the node has started
 
-	checkup  checkup
-	template btxrpc.Template
-	parent   parent
+	tipCall optionalCall
+	seenTip btx.Hash // by tipCall, before the template was fetched
+
+	template btxrpc.Template // zero while the node has none to give
+	skew     time.Duration
+	fetched  time.Time
+	cost     time.Duration // how long the template took
+	siblings *node.Siblings
+	profiles profiles
+
 	job      *work.Job
 	jobBasis basis
 	jobTime  time.Time
 	jobs     int
-}
-
-// A parent holds what the jobs on one block share.
-type parent struct {
-	hash       btx.Hash
-	challenge  btxrpc.Challenge
-	mismatches int
-	siblings   *node.Siblings
 }
 
 // A basis tells a template with news from one that repeats the last.
@@ -46,37 +48,20 @@ type basis struct {
 	bits, reward uint64
 }
 
-func (s *poller) run(ctx context.Context) error {
-	var calls sync.WaitGroup
-	defer calls.Wait()
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel() // ends the jobs too
-
-	if err := s.awaitStart(ctx); err != nil {
-		return err
-	}
-	w := newWatcher(s.Client, s.checkup.chain)
-	calls.Go(func() { w.watchHealth(ctx) })
-	calls.Go(func() { w.watchTemplates(ctx) })
+func (p *poller) run(ctx context.Context) error {
 	for {
-		var err error
+		pause, err := p.pace.tip, p.refresh(ctx)
+		if notReady(err) {
+			pause, p.template = p.pace.template, btxrpc.Template{}
+			p.feed.Idle(err)
+		} else if err := p.mine(ctx, err); err != nil {
+			return err
+		}
 		select {
 		case <-ctx.Done():
 			return context.Cause(ctx)
-		case next := <-w.templates:
-			s.template, err = next.value, next.err
-		case next := <-w.checkups:
-			if err = next.err; err == nil {
-				s.checkup = next.value
-			}
-		}
-		if err == nil && s.template.Height > 0 {
-			err = s.offer(ctx)
-		}
-		if notReady(err) {
-			s.feed.Idle(err)
-		} else if err != nil {
-			return err
+		case <-p.submitted:
+		case <-time.After(pause):
 		}
 	}
 }
@@ -87,76 +72,98 @@ func notReady(err error) bool {
 	return code == btxrpc.CodeStarting || code == btxrpc.CodeSyncing || code == btxrpc.CodeNotConnected
 }
 
-func (s *poller) awaitStart(ctx context.Context) (err error) {
-	for {
-		if s.checkup, err = s.examine(ctx); !notReady(err) {
-			return err
-		}
-		s.feed.Idle(err)
-		if !backoff.Sleep(ctx, s.pollPause) {
-			return context.Cause(ctx)
-		}
+// mine acts on the result of refresh. What the node says of itself may explain
+// a failure better than the failure does.
+func (p *poller) mine(ctx context.Context, failure error) error {
+	if p.health == nil {
+		p.health = startProbes(p.feed, p.rpc)
 	}
-}
-
-// offer turns the current template into a job, or says why it cannot be mined.
-func (s *poller) offer(ctx context.Context) error {
-	t := s.template
-	if t.Parent != s.parent.hash {
-		s.tip.Store(&t.Parent)
-		s.parent = parent{hash: t.Parent, siblings: node.NewSiblings()}
-	}
-	if reason := s.assess(); reason != nil {
-		s.feed.Idle(reason)
-		return nil
-	}
-	live, from := s.feed.Follow(ctx, t.Parent.String()), basis{t.LongPollID, uint64(t.Bits), *t.Reward}
-	if s.job != nil && s.job.Live == live && s.jobBasis == from && time.Since(s.jobTime) < jobLifetime {
-		return nil
-	}
-	if current, err := s.fetchChallenge(ctx); !current {
+	if err := cmp.Or(p.checkSettings(), p.feed.Tolerate(failure)); err != nil || failure != nil {
 		return err
 	}
-	var extranonce [8]byte
-	_, _ = rand.Read(extranonce[:]) // never fails
-	d, err := newDraft(t, s.parent.challenge.Profile, s.productHeight(), s.address.Script, extranonce)
-	if err != nil {
-		s.feed.Idle(fmt.Errorf("cannot mine block %d: %w", t.Height, err))
-		return nil
+	return p.offer(ctx)
+}
+
+// refresh fetches a template if the tip has moved or the last is due for renewal.
+func (p *poller) refresh(ctx context.Context) error {
+	tip := p.seenTip
+	if p.template.Height > 0 && !p.due(p.pace.template) {
+		if p.tipCall.try(ctx, tipDeadline, p.rpc, "getbestblockhash", &tip) {
+			if tip == p.template.Parent || tip == p.seenTip {
+				return nil
+			}
+		} else if !p.due(p.pace.tip) {
+			return nil
+		}
 	}
-	d.digestInDoubt = d.rule.Digest != "" && (s.checkup.chain.Name == "regtest" || s.options.ProductHeight != nil)
-	s.jobs++
-	s.job, s.jobBasis, s.jobTime = s.newJob(live, fmt.Sprintf("%d.%d", t.Height, s.jobs), d, s.parent.siblings), from, time.Now()
-	s.feed.Job(s.job)
+	asked := time.Now()
+	t, err := p.getTemplate(ctx)
+	if err != nil {
+		return err
+	}
+	if t.Parent != p.template.Parent {
+		p.tip.Store(&t.Parent)
+		p.siblings = node.NewSiblings()
+		p.profiles.newParent(p.feed.Heartbeat)
+	}
+	p.template, p.seenTip, p.skew, p.fetched, p.cost = t, tip, node.Skew(t.Clock()), time.Now(), time.Since(asked)
 	return nil
 }
 
-// fetchChallenge asks once for each parent. An answer for another height means
-// that a block came in between, and that a new template is on its way.
-func (s *poller) fetchChallenge(ctx context.Context) (current bool, err error) {
-	const maxMismatches = 3
-	p, height := &s.parent, s.template.Height
-	if p.challenge.Height == height {
-		return true, nil
-	}
-	p.challenge = btxrpc.Challenge{}
-	if err := s.rpc.Call(ctx, "getmatmulchallenge", &p.challenge); err != nil {
-		return false, err
-	}
-	if p.challenge.Height == height {
-		return true, nil
-	}
-	if p.mismatches++; p.mismatches == maxMismatches {
-		return false, fmt.Errorf("the node's template is for height %d but its challenge for %d", height, p.challenge.Height)
-	}
-	return false, nil
+// due stretches a pause between templates to ten times what the last one took,
+// up to a limit, so that a farm eases off a node that is busy.
+func (p *poller) due(pause time.Duration) bool {
+	return time.Since(p.fetched) >= min(max(pause, 10*p.cost), 6*pause)
 }
 
-func (s *poller) productHeight() uint32 {
-	if s.options.ProductHeight != nil {
-		return *s.options.ProductHeight
+// offer turns the current template into a job, or says why it cannot be mined.
+func (p *poller) offer(ctx context.Context) error {
+	t := p.template
+	if !p.feed.Assess(p.assess()) {
+		return nil
+	}
+	if current, err := p.profiles.update(ctx, p.rpc, t); !current {
+		p.fetched = time.Time{}
+		return err
+	}
+	profile, err := p.profiles.of(t, p.chain())
+	var rule btxblock.Rule
+	if err == nil {
+		rule, err = proofRule(t, profile, p.productHeight())
+	}
+	if err == nil {
+		err = p.offerUnder(rule)
+	}
+	if err != nil {
+		p.feed.Idle(fmt.Errorf("cannot mine block %d: %w", t.Height, err))
+	}
+	return nil
+}
+
+func (p *poller) offerUnder(rule btxblock.Rule) error {
+	t := p.template
+	live, from := p.feed.Follow(fmt.Sprint(t.Parent, rule)), basis{t.LongPollID, uint64(t.Bits), *t.Reward}
+	if p.job != nil && p.job.Live == live && p.jobBasis == from && time.Since(p.jobTime) < jobLifetime {
+		return nil
+	}
+	var extranonce [8]byte
+	_, _ = rand.Read(extranonce[:]) // never fails
+	d, err := newDraft(t, rule, p.address.Script, extranonce)
+	if err != nil {
+		return err
+	}
+	d.digestInDoubt = rule.Digest != "" && (p.chain().Name == "regtest" || p.options.ProductHeight != nil)
+	p.jobs++
+	p.job, p.jobBasis, p.jobTime = p.newJob(live, fmt.Sprintf("%d.%d", t.Height, p.jobs), d, p.siblings), from, time.Now()
+	p.feed.Job(p.job)
+	return nil
+}
+
+func (p *poller) productHeight() uint32 {
+	if p.options.ProductHeight != nil {
+		return *p.options.ProductHeight
 	}
 	// No call reveals it. A developers' chain is not listed, and has it from the start.
-	network, _ := btxnet.Find(s.checkup.chain.Name)
+	network, _ := btxnet.Find(p.chain().Name)
 	return uint32(network.Product)
 }

@@ -43,19 +43,18 @@ func (c *Client) openSaved(_ string, content []byte) (node.FoundBlock, error) {
 
 // sendIfInTime sends a block that would lead the chain or tie with its tip.
 func (s *submission) sendIfInTime(ctx context.Context) (work.Verdict, error) {
-	var chain btxrpc.ChainInfo
-	if err := s.rpc.Call(ctx, "getblockchaininfo", &chain); err != nil {
+	blocks, headers, err := s.chainHeight(ctx)
+	switch ahead := int64(s.height) - blocks; {
+	case err != nil:
 		return work.Verdict{}, err
-	}
-	switch ahead := int64(s.height) - chain.Blocks; {
-	case ahead > 1 && chain.Headers > chain.Blocks:
-		return work.Verdict{}, errSyncing
+	case ahead > 1 && headers > blocks:
+		return work.Verdict{}, errors.New(node.Syncing.Reason)
 	case ahead >= 0:
 		return s.send(ctx)
 	}
 	verdict, err := s.locate(ctx) // only its verdict may have been lost
-	if verdict.Outcome == work.Stale {
-		verdict.Outcome = work.Expired
+	if verdict.Outcome == work.Stale || btxrpc.Forbidden(err) {
+		return work.Verdict{Outcome: work.Expired}, nil
 	}
 	return verdict, err
 }

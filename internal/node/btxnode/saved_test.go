@@ -34,7 +34,7 @@ func TestASavedBlockIsSentWhileItCanCount(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			client.pollPause = 0
+			client.pace.follow = 0
 			client.SendSaved(t.Context())
 			if f.called("submitblock") != min(len(c.submit), 1) || kept() != c.kept || f.logged(c.log) == 0 {
 				t.Errorf("sent %d times, kept: %v\n%s", f.called("submitblock"), kept(), &f.log)

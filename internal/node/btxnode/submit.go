@@ -57,7 +57,7 @@ func (c *Client) newSubmission(header btx.Header, height uint32, raw []byte) *su
 func (s *submission) foundBlock() node.FoundBlock {
 	return node.FoundBlock{
 		Send: s.send, MovedOn: s.movedOn,
-		Height: uint64(s.height), Hash: s.hash.String(), Follow: node.Follower(s.hash.String(), s.pollPause, s.lookAt(s.hash, s.height)),
+		Height: uint64(s.height), Hash: s.hash.String(), Follow: node.Follower(s.hash.String(), s.pace.follow, s.look),
 		File:    fmt.Sprintf("%s%d-%.16s%s", filePrefix, s.height, s.hash, fileSuffix),
 		Content: []byte(s.digits + "\n"),
 		Command: "btx-cli -stdin submitblock <",
@@ -87,59 +87,52 @@ func (s *submission) send(ctx context.Context) (work.Verdict, error) {
 	default:
 		return refusal(reason), nil
 	}
+	select {
+	case s.submitted <- struct{}{}:
+	default:
+	}
 	verdict, err := s.locate(ctx)
-	if err != nil && reason == "" && !errors.Is(err, errUndecided) {
-		return work.Verdict{Outcome: work.Accepted, Reason: fmt.Sprintf("block %s; its place in the chain is unchecked", s.hash)}, nil
+	switch {
+	case err == nil, errors.Is(err, errUndecided):
+	case reason == "":
+		return s.accepted("; its place in the chain is unchecked"), nil
+	case btxrpc.Forbidden(err):
+		return overtaken, nil
 	}
 	return verdict, err
 }
 
-// locate finds out whether the block is on the node's chain, which submitblock
-// does not tell. The tip is read first: a block that is off the chain after the
-// tip has left its parent has lost.
-func (s *submission) locate(ctx context.Context) (work.Verdict, error) {
-	s.held = false
-	var best btx.Hash
-	if err := s.rpc.Call(ctx, "getbestblockhash", &best); err != nil {
-		return work.Verdict{}, err
-	}
-	var header btxrpc.HeaderInfo
-	if best != s.hash {
-		err := s.rpc.Call(ctx, "getblockheader", &header, s.hash)
-		if s.held = err == nil; !s.held && btxrpc.Code(err) != btxrpc.CodeNotFound {
-			return work.Verdict{}, err
-		}
-	}
-	switch {
-	case best == s.hash || header.Confirmations > 0:
-		return work.Verdict{Outcome: work.Accepted, Reason: fmt.Sprintf("block %s", s.hash)}, nil
-	case best == s.parent:
-		return work.Verdict{}, errUndecided
-	}
-	return work.Verdict{Outcome: work.Stale, Reason: "another block reached this height first"}, nil
+var overtaken = work.Verdict{Outcome: work.Stale, Reason: "another block reached this height first"}
+
+func (s *submission) accepted(remark string) work.Verdict {
+	return work.Verdict{Outcome: work.Accepted, Reason: fmt.Sprintf("block %s%s", s.hash, remark)}
 }
 
-// lookAt leaves open the fate of a block that is off the chain while it ties
-// with the tip: each node breaks a tie at random, and the next block decides.
-func (c *Client) lookAt(hash btx.Hash, height uint32) node.Look {
-	return func(ctx context.Context) (work.Fate, bool, error) {
-		defer c.rpc.CloseIdle()
-		var chain btxrpc.ChainInfo
-		var header btxrpc.HeaderInfo
-		err := c.rpc.Call(ctx, "getblockchaininfo", &chain)
-		if err == nil {
-			err = c.rpc.Call(ctx, "getblockheader", &header, hash)
-		}
-		switch {
-		case err != nil && btxrpc.Code(err) != btxrpc.CodeNotFound:
-			return work.Fate{}, false, err
-		case header.Confirmations >= node.Confirmations:
-			return work.Fate{Standing: work.Confirmed}, true, nil
-		case header.Confirmations > 0 || chain.Blocks < int64(height):
-			return work.Fate{Standing: work.Unconfirmed}, false, nil
-		}
-		return work.Fate{Standing: work.Orphaned, Reason: node.LostItsHeight}, chain.Blocks > int64(height), nil
+// locate finds out whether the block is on the node's chain, which submitblock
+// does not tell. The tip is read first: a block that is off the chain after the
+// tip has left its parent has lost, at least for now.
+func (s *submission) locate(ctx context.Context) (work.Verdict, error) {
+	s.held = false
+	best, err := s.bestBlock(ctx)
+	if err != nil {
+		return work.Verdict{}, err
+	} else if best == s.hash {
+		return s.accepted(""), nil
 	}
+	confirmations, err := s.confirmations(ctx, s.hash)
+	switch s.held = confirmations < 0; {
+	case confirmations > 0:
+		return s.accepted(""), nil
+	case best == s.parent && (err == nil || btxrpc.Forbidden(err)):
+		return work.Verdict{}, errUndecided
+	case err != nil:
+		return work.Verdict{}, err
+	}
+	verdict := overtaken
+	if s.held {
+		verdict.Block = &work.Block{Hash: s.hash.String(), Settle: s.settle}
+	}
+	return verdict, nil
 }
 
 // refusal sorts the reasons of BIP 22 by what they say about the miner.

@@ -140,3 +140,20 @@ func TestAnAcceptedBlockIsFollowed(t *testing.T) {
 		})
 	}
 }
+
+func TestASideBlockThatWinsLaterIsAccepted(t *testing.T) {
+	for want, last := range map[work.Outcome]string{work.Accepted: onChain, work.Stale: offChain} {
+		f := newFake(t, "v2-product")
+		_, rig := f.start()
+		job := rig.Job(0)
+		rig.Stop()
+		f.answer("submitblock", `"inconclusive"`)
+		f.answer("getbestblockhash", anotherTip)
+		f.answer("getblockheader", offChain, offChain, last)
+		f.answer("getblockchaininfo", `{"blocks":5}`, `{"blocks":6}`, `{"blocks":10}`)
+		side := job.Submit(t.Context(), nodetest.Solve(t, job, 0)).Block
+		if final := side.Settle(t.Context()); final.Outcome != want || (final.Block.Follow != nil) != (want == work.Accepted) {
+			t.Errorf("got %+v, want %s", final, want)
+		}
+	}
+}

@@ -22,6 +22,16 @@ func chains() []Chain {
 	}
 }
 
+// ChainOfPrefix returns the first chain whose addresses have the given prefix, if any.
+func ChainOfPrefix(prefix string) Chain {
+	for _, chain := range chains() {
+		if chain.Prefix == prefix {
+			return chain
+		}
+	}
+	return Chain{}
+}
+
 // FindChain returns the chain that a node calls by the given name.
 func FindChain(name string) (Chain, bool) {
 	all := chains()

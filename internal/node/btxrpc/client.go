@@ -87,6 +87,16 @@ func Code(err error) int {
 	return 0
 }
 
+// A forbidden call is one that the node or its proxy lets nobody make with this login.
+type forbidden struct{ error }
+
+func (f forbidden) Unwrap() error { return f.error }
+
+// Forbidden reports whether a call has failed because it is not allowed, or unknown.
+func Forbidden(err error) bool {
+	return errors.As(err, new(forbidden)) || Code(err) == CodeUnknownMethod
+}
+
 // Call decodes a method's result into result, unless that is nil. It waits for
 // a minute if ctx has no deadline. A refusal is an *Error, and a failed login a
 // work.SettingsError.
@@ -123,9 +133,11 @@ func decode(reply node.Reply, method string, result any) error {
 	}
 	switch err := json.Unmarshal(reply.Body, &envelope); {
 	case reply.Status == http.StatusForbidden:
-		return work.SettingsError{Err: fmt.Errorf("the node forbids %s (HTTP 403): check its rpcallowip and rpcwhitelist", method)}
+		return forbidden{work.SettingsError{Err: fmt.Errorf("the node forbids %s (HTTP 403): check its rpcallowip and rpcwhitelist", method)}}
 	case err == nil && envelope.Error != nil:
 		return fmt.Errorf("%s: %w", method, envelope.Error)
+	case reply.Status == http.StatusNotFound, reply.Status == http.StatusMethodNotAllowed:
+		return forbidden{fmt.Errorf("%s: %w", method, reply.Unexpected())}
 	case err != nil || reply.Status != http.StatusOK || envelope.Result == nil:
 		return fmt.Errorf("%s: %w", method, reply.Unexpected())
 	case result == nil:

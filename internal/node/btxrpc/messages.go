@@ -4,6 +4,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"errors"
+	"time"
 
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/pow/btx"
@@ -30,7 +31,7 @@ type ChainInfo struct {
 // NetworkInfo is the answer to getnetworkinfo.
 type NetworkInfo struct {
 	Subversion  string `json:"subversion"`
-	Connections int    `json:"connections"`
+	Connections *int   `json:"connections"`
 }
 
 // HeaderInfo is the answer to getblockheader.
@@ -63,7 +64,18 @@ type Template struct {
 	MatMul          *MatMul        `json:"matmul"`
 	Seeds           SeedDerivation `json:"matmul_seed_derivation"`
 	Guard           Guard          `json:"chain_guard"`
+	Times           Times          `json:"time_policy,omitzero"`
+	Profile         *WorkProfile   `json:"work_profile,omitempty"` // only the devnet's
 }
+
+// Times are Unix seconds, or zero where a node does not give them.
+type Times struct {
+	Tip  int64 `json:"tip_time"`
+	Node int64 `json:"node_time"`
+}
+
+// Clock returns the node's time. Consensus can hold curtime back from it.
+func (t Template) Clock() time.Time { return time.Unix(max(int64(t.Time), t.Times.Node), 0) }
 
 // MatMul gives a template's sizes.
 type MatMul struct {
@@ -94,6 +106,7 @@ type Guard struct {
 	Enabled bool   `json:"enabled"`
 	Healthy bool   `json:"healthy"`
 	Reason  string `json:"reason"`
+	Syncing bool   `json:"initial_block_download,omitempty"`
 }
 
 // A Transaction is one that a template offers.

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math/big"
 	"net/http"
+	"strings"
 
 	"btxminer/internal/base/text"
 	"btxminer/internal/node"
@@ -46,6 +47,10 @@ type Error struct {
 func (e *Error) Error() string {
 	return fmt.Sprintf("the node answered %q (HTTP %d)", text.Printable(cmp.Or(e.Detail, e.Reason)), e.Status)
 }
+
+const miningSettings = "mining = true and useExternalMiner = true"
+
+var errMiningOff = work.SettingsError{Err: errors.New("the node has mining off: it needs " + miningSettings)}
 
 var errVersion1 = errors.New("the node's candidate has no height, so it is for Autolykos v1, which this miner does not compute")
 
@@ -108,11 +113,14 @@ func (c *Client) call(ctx context.Context, path string, body []byte) ([]byte, er
 		return reply.Body, nil
 	case http.StatusUnauthorized, http.StatusForbidden:
 		return nil, work.SettingsError{Err: fmt.Errorf("the node denies access to %s (HTTP %d): check the user and password in its URL", path, reply.Status)}
-	case http.StatusNotFound:
-		return nil, work.SettingsError{Err: fmt.Errorf("the server has no %s: it must be an Ergo node with mining = true and useExternalMiner = true", path)}
 	}
 	refusal := new(Error)
-	if json.Unmarshal(reply.Body, refusal) != nil || refusal.Status == 0 {
+	understood := json.Unmarshal(reply.Body, refusal) == nil && refusal.Status != 0
+	switch {
+	// For a route that it lacks, the node itself answers 400.
+	case reply.Status == http.StatusNotFound, reply.Status == http.StatusBadRequest && strings.Contains(refusal.Detail, "could not be found"):
+		return nil, work.SettingsError{Err: fmt.Errorf("the server has no %s: it must be an Ergo node with %s", path, miningSettings)}
+	case !understood:
 		return nil, reply.Unexpected()
 	}
 	return nil, refusal

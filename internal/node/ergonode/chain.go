@@ -20,6 +20,7 @@ const (
 // A Header is the answer at HeaderPath. Its nonce shows whose block it is.
 type Header struct {
 	Solution *Solution `json:"powSolutions"`
+	Time     int64     `json:"timestamp,omitempty"` // Unix milliseconds
 }
 
 func (c *Client) get(ctx context.Context, path string, result any) error {

@@ -31,6 +31,10 @@ type Options struct {
 	SaveDir string        // for solutions that cannot be delivered; empty is the working directory
 	Dialer  *dial.Dialer  // nil connects directly
 	Log     *slog.Logger  // nil is silent
+
+	// RequireHealthy takes no work from a node that has no peers or lags behind
+	// them, so that another source can take over. Otherwise that is a warning.
+	RequireHealthy bool
 }
 
 // A Client is a work.Source.
@@ -39,6 +43,7 @@ type Client struct {
 	http      *http.Client
 	poll      time.Duration
 	log       *slog.Logger
+	watch     node.FeedOptions
 	submitter node.Submitter
 
 	held   atomic.Pointer[held]
@@ -58,6 +63,7 @@ func New(options Options) (*Client, error) {
 	c := &Client{
 		endpoint: endpoint, http: endpoint.Dialer.HTTPClient(), poll: cmp.Or(max(options.Poll, 0), time.Second),
 		log: log, submitter: node.Submitter{Dir: options.SaveDir, Log: log}, solved: make(chan struct{}, 1),
+		watch: node.FeedOptions{Log: log, RequireHealthy: options.RequireHealthy},
 	}
 	c.held.Store(&held{})
 	return c, nil
@@ -69,20 +75,16 @@ func (c *Client) Name() string { return c.endpoint.Name }
 // Run implements work.Source.
 func (c *Client) Run(ctx context.Context, feed work.Feed) error {
 	defer c.http.CloseIdleConnections()
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel() // ends the jobs
-	s := &poller{Client: c, feed: node.NewFeed(feed)}
+	s := &poller{Client: c, feed: node.OpenFeed(ctx, feed, c.watch)}
+	defer s.feed.Close()
+	s.startProbes()
 	for {
 		t, err := c.fetch(ctx)
-		switch _, refused := errors.AsType[*Error](err); {
-		case refused:
-			s.feed.Idle(fmt.Errorf("no candidate, as from a node that is syncing or has mining off: %w", err))
-		case errors.Is(err, errVersion1):
-			s.feed.Idle(err)
-		case err != nil:
+		if err == nil && s.feed.Assess(s.assess(t)) {
+			s.offer(t)
+		}
+		if err := s.withoutCandidate(s.feed.Tolerate(err)); err != nil {
 			return err
-		default:
-			s.offer(ctx, t)
 		}
 		select {
 		case <-ctx.Done():
@@ -97,14 +99,32 @@ func (c *Client) Run(ctx context.Context, feed work.Feed) error {
 type poller struct {
 	*Client
 	feed     *node.Feed
+	info     *node.Probe[nodeInfo]
+	tipTime  *node.Probe[time.Time]
 	task     task
 	live     context.Context
 	siblings *node.Siblings
 	jobs     int
 }
 
-func (s *poller) offer(ctx context.Context, t task) {
-	live := s.feed.Follow(ctx, strconv.Itoa(int(t.puzzle.Height)))
+// withoutCandidate waits for a node that will have work later, and returns any other failure.
+func (s *poller) withoutCandidate(err error) error {
+	_, refused := errors.AsType[*Error](err)
+	switch info, _ := s.info.Latest(); {
+	case refused && info.Mining != nil && !*info.Mining:
+		return errMiningOff
+	case refused:
+		s.feed.Idle(fmt.Errorf("no candidate, as from a node that is syncing or lacks %s: %w", miningSettings, err))
+	case errors.Is(err, errVersion1):
+		s.feed.Idle(err)
+	default:
+		return err
+	}
+	return nil
+}
+
+func (s *poller) offer(t task) {
+	live := s.feed.Follow(strconv.Itoa(int(t.puzzle.Height)))
 	if t == s.task && live == s.live {
 		return
 	}

@@ -194,3 +194,23 @@ func FuzzCandidate(f *testing.F) {
 		}
 	})
 }
+
+func TestANodeBehindItsOwnHeadersIsNotMinedOn(t *testing.T) {
+	f := start(t, hangUp)
+	f.rig.Stop()
+	f.candidate.Store(edited("614400", "1500001"))
+	f.chain.Store(&map[string]string{InfoPath: `200 {"fullHeight":1500000,"headersHeight":1650000,"peersCount":9}`})
+	f.client.watch.Heartbeat = 20 * time.Millisecond
+	rig := nodetest.Start(t, f.client)
+	rig.Idle("still syncing")
+	f.chain.Store(&map[string]string{InfoPath: `200 {"fullHeight":1500000,"headersHeight":1500001,"peersCount":9}`})
+	rig.Job(1500001)
+}
+
+func TestANodeWithMiningOffIsNamed(t *testing.T) {
+	f := start(t, `400 {"error":400,"reason":"bad.request","detail":null}`)
+	f.rig.Idle(miningSettings)
+	f.rig.Stop()
+	f.chain.Store(&map[string]string{InfoPath: `200 {"isMining":false}`})
+	nodetest.Start(t, f.client).Fails(miningSettings, true)
+}

@@ -1,4 +1,4 @@
-// Package kaspanode mines solo against a rusty-kaspa node, over wRPC with JSON.
+// Package kaspanode mines solo against a Kaspa node, over gRPC or over wRPC with JSON.
 package kaspanode
 
 import (
@@ -19,8 +19,8 @@ import (
 )
 
 const (
-	mainnetPort  = 18110
-	callDeadline = 30 * time.Second
+	grpcPort, wrpcPort = 16110, 18110 // of mainnet
+	callDeadline       = 30 * time.Second
 	// A node that announces nothing is asked anyway, which shows if it is alive.
 	quietPoll = 2 * time.Second
 )
@@ -29,7 +29,7 @@ var errNotSynced = errors.New("the node is not synced: it is catching up or has 
 
 // Options describe one node.
 type Options struct {
-	URL     string       // ws:// or wss://
+	URL     string       // grpc://, ws:// or wss://
 	Address string       // ADDRESS[.WORKER]; the worker is ignored
 	SaveDir string       // for blocks that cannot be delivered; empty is the working directory
 	Dialer  *dial.Dialer // nil connects directly
@@ -46,7 +46,11 @@ type Client struct {
 
 // New checks the options. It does not connect.
 func New(options Options) (*Client, error) {
-	endpoint, err := node.ParseEndpoint(options.URL, "ws", mainnetPort, options.Dialer)
+	scheme, port := "ws", wrpcPort
+	if strings.EqualFold(dial.Scheme(options.URL), "grpc://") {
+		scheme, port = "grpc", grpcPort
+	}
+	endpoint, err := node.ParseEndpoint(options.URL, scheme, port, options.Dialer)
 	if err != nil {
 		return nil, err
 	}
@@ -63,8 +67,8 @@ func (c *Client) Name() string { return c.endpoint.Name }
 
 // Run implements work.Source.
 func (c *Client) Run(ctx context.Context, feed work.Feed) error {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel() // ends the jobs
+	jobs := node.OpenFeed(ctx, feed, node.FeedOptions{Log: c.submitter.Log})
+	defer jobs.Close()
 	conn, err := connect(ctx, c.endpoint)
 	if err != nil {
 		return err
@@ -73,7 +77,7 @@ func (c *Client) Run(ctx context.Context, feed work.Feed) error {
 	c.running.Store(conn)
 	defer c.running.Store(nil)
 
-	s := &subscription{Client: c, conn: conn, feed: node.NewFeed(feed), request: templateRequest(c.address.Text)}
+	s := &subscription{Client: c, conn: conn, feed: jobs, request: templateRequest(c.address.Text)}
 	if err := s.callOn(ctx, s.conn, "subscribe", json.RawMessage(`{"NewBlockTemplate":{}}`), &struct{}{}); err != nil {
 		return err
 	}
@@ -132,17 +136,17 @@ func (s *subscription) refresh(ctx context.Context) error {
 	case !*answer.Synced:
 		s.feed.Idle(errNotSynced)
 	default:
-		return s.offer(ctx, answer.Block)
+		return s.offer(answer.Block)
 	}
 	return nil
 }
 
-func (s *subscription) offer(ctx context.Context, block json.RawMessage) error {
+func (s *subscription) offer(block json.RawMessage) error {
 	t, err := parseTemplate(block)
 	if err != nil {
 		return node.Malformed("block template", err)
 	}
-	puzzle, live := t.header.Puzzle(), s.feed.Follow(ctx, fmt.Sprint(t.header.Parents[0]))
+	puzzle, live := t.header.Puzzle(), s.feed.Follow(fmt.Sprint(t.header.Parents[0]))
 	if s.job != nil && s.job.Puzzle == puzzle && s.job.Live == live {
 		return nil
 	}

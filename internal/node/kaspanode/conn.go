@@ -5,18 +5,18 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net/http"
 	"strings"
 	"sync"
 	"time"
-
-	"github.com/gorilla/websocket"
 
 	"btxminer/internal/base/text"
 	"btxminer/internal/node"
 )
 
-const writeDeadline = 15 * time.Second
+const (
+	writeDeadline = 15 * time.Second
+	newTemplate   = "newBlockTemplateNotification"
+)
 
 var errBroke = errors.New("the connection to the node broke")
 
@@ -37,9 +37,16 @@ type Error struct {
 
 func (e *Error) Error() string { return fmt.Sprintf("the node answered %q", text.Printable(e.Message)) }
 
+// A transport has one goroutine that sends and one that receives, and Close interrupts both.
+type transport interface {
+	send(Message) error
+	receive() (Message, error)
+	Close() error
+}
+
 // A conn carries the calls of several goroutines.
 type conn struct {
-	socket *websocket.Conn
+	socket transport
 	news   chan struct{} // a new template has been announced
 	broken chan struct{} // closed once err is set
 	err    error
@@ -50,14 +57,17 @@ type conn struct {
 	waiting map[uint64]chan<- Message
 }
 
+func isGRPC(endpoint node.Endpoint) bool { return strings.HasPrefix(endpoint.Name, "grpc:") }
+
 func connect(ctx context.Context, endpoint node.Endpoint) (*conn, error) {
-	socket, err := endpoint.Dialer.WebSocket(ctx, endpoint.URL)
-	if err != nil && strings.Contains(err.Error(), http.StatusText(http.StatusServiceUnavailable)) {
-		return nil, fmt.Errorf("the node is stopping, starting or too busy to answer (%w)", err)
-	} else if err != nil {
-		return nil, fmt.Errorf("%w (the node must be rusty-kaspa, started with --rpclisten-json)", err)
+	dial := dialWRPC
+	if isGRPC(endpoint) {
+		dial = dialGRPC
 	}
-	socket.SetReadLimit(node.MaxReply)
+	socket, err := dial(ctx, endpoint)
+	if err != nil {
+		return nil, err
+	}
 	c := &conn{socket: socket, news: make(chan struct{}, 1), broken: make(chan struct{}), waiting: map[uint64]chan<- Message{}}
 	go func() {
 		defer close(c.broken)
@@ -74,17 +84,11 @@ func (c *conn) close() {
 }
 
 func (c *conn) receive() error {
-	_, raw, err := c.socket.ReadMessage()
-	if errors.Is(err, websocket.ErrReadLimit) {
-		return node.ErrTooLarge
-	} else if err != nil {
-		return fmt.Errorf("%w: %w", errBroke, node.Printable(err))
+	message, err := c.socket.receive()
+	if err != nil {
+		return err
 	}
-	var message Message
-	if err := json.Unmarshal(raw, &message); err != nil {
-		return node.Malformed("message", err)
-	}
-	if message.Method == "newBlockTemplateNotification" {
+	if message.Method == newTemplate {
 		select {
 		case c.news <- struct{}{}:
 		default: // one fetch covers any number of them
@@ -100,7 +104,10 @@ func (c *conn) call(ctx context.Context, method string, params json.RawMessage, 
 	id := c.expect(answer)
 	defer c.forget(id)
 	if err := c.send(ctx, Message{ID: id, Method: method, Params: params}); err != nil {
-		return fmt.Errorf("%s: %w", method, err)
+		_ = c.socket.Close()
+		if <-c.broken; ctx.Err() == nil { // the reader knows more
+			return c.err
+		}
 	}
 	select {
 	case <-ctx.Done():
@@ -127,11 +134,12 @@ func decode(message Message, method string, result any) error {
 
 func (c *conn) send(ctx context.Context, message Message) error {
 	// Nothing else interrupts a write, and half a message ruins the connection anyway.
+	ctx, cancel := context.WithTimeout(ctx, writeDeadline)
+	defer cancel()
 	defer context.AfterFunc(ctx, func() { _ = c.socket.Close() })()
 	c.writing.Lock()
 	defer c.writing.Unlock()
-	_ = c.socket.SetWriteDeadline(time.Now().Add(writeDeadline)) // never fails
-	return c.socket.WriteJSON(message)
+	return c.socket.send(message)
 }
 
 func (c *conn) expect(answer chan<- Message) (id uint64) {

@@ -23,7 +23,7 @@ func (s *script) answerOne(method, body string) {
 }
 
 func TestASavedBlockIsSentWhileItCanBeMerged(t *testing.T) {
-	for behind, sent := range map[int]bool{0: true, mergeDepth: true, mergeDepth + 1: false} {
+	for behind, sent := range map[int]bool{0: true, 26_440: true, 26_441: false} {
 		s := start(t)
 		s.rig.Stop()
 		kept, done := nodetest.SavedBlock(t, s.saveDir), make(chan struct{})

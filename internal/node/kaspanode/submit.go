@@ -28,7 +28,15 @@ func (c *Client) foundBlock(t template, nonce uint64) node.FoundBlock {
 	header, params := t.header, t.submission(nonce)
 	header.Nonce = nonce
 	hash := header.Hash()
-	call, _ := json.Marshal(Message{ID: 1, Method: "submitBlock", Params: params}) // cannot fail
+	saved := savedCall{Message: Message{ID: 1, Method: "submitBlock", Params: params}}
+	if isGRPC(c.endpoint) {
+		saved.Version = grpcFileVersion
+	}
+	call, _ := json.Marshal(saved) // cannot fail
+	command := fmt.Sprintf("websocat -n1 -B %d %s <", 2*len(call), c.Name())
+	if isGRPC(c.endpoint) {
+		command = ""
+	}
 	return node.FoundBlock{
 		Send:    func(ctx context.Context) (work.Verdict, error) { return c.send(ctx, params, hash) },
 		MovedOn: func() bool { return false },
@@ -36,9 +44,9 @@ func (c *Client) foundBlock(t template, nonce uint64) node.FoundBlock {
 		Follow: func(ctx context.Context) work.Fate {
 			return node.Follower(hash.String(), colourSettles, c.lookAt(hash, time.Now()))(ctx)
 		},
-		File:    fmt.Sprintf("%s%d-%.16s%s", filePrefix, header.DAAScore, hash, fileSuffix),
+		File:    fmt.Sprintf("%s%d-%.16s%s", c.filePrefix(), header.DAAScore, hash, fileSuffix),
 		Content: append(call, '\n'),
-		Command: fmt.Sprintf("websocat -n1 -B %d %s <", 2*len(call), c.Name()),
+		Command: command,
 	}
 }
 
@@ -55,13 +63,15 @@ func (c *Client) callOn(ctx context.Context, conn *conn, method string, params j
 	return conn.call(ctx, method, params, result)
 }
 
+type report struct{ Type, Reason string }
+
 func (c *Client) send(ctx context.Context, params json.RawMessage, hash pow.Bytes32) (work.Verdict, error) {
 	var answer struct {
-		Report struct{ Type, Reason string } `json:"report"`
+		Report report `json:"report"`
 	}
 	err := c.callOn(ctx, c.running.Load(), "submitBlock", params, &answer)
 	switch refusal, refused := errors.AsType[*Error](err); {
-	case refused && !strings.Contains(refusal.Message, "transitional"): // which passes, as isInIBD does
+	case refused && !strings.Contains(refusal.Message, "transitional") && !strings.Contains(refusal.Message, "route is full"): // which pass, as isInIBD does
 		return work.Verdict{Outcome: work.Refused, Reason: err.Error()}, nil
 	case err != nil:
 		return work.Verdict{}, err

@@ -50,6 +50,7 @@ func New(t testing.TB, capabilities string, faults ...string) *Cards {
 		"EMULATED_CUDA_CARDS=" + capabilities,
 		"EMULATED_CUDA_FAULTS=" + strings.Join(faults, ";"),
 		"EMULATED_CUDA_LOG=" + c.log,
+		"RUNTIME_DIRECTORY=" + t.TempDir(),
 		"CACHE_DIRECTORY=" + t.TempDir(), // what the miner learns of these cards is not for the user's
 	}
 	t.Cleanup(func() {

@@ -75,6 +75,21 @@ func TestEachEpisodeKernelGivesTheKnownAnswers(t *testing.T) {
 	}
 }
 
+// The interpreter gives the same answers, in the two tests above.
+func TestTheFastCardGivesTheKnownAnswers(t *testing.T) {
+	testenv.Slow(t)
+	miner, known := emulatedMiner(t), knownAnswers(t)
+	for _, g := range []generation{pascal, blackwell} {
+		for name, want := range known {
+			t.Run(g.capability+"/"+name, func(t *testing.T) {
+				if got := results[digest](start(t, miner, g.fastCard(t), want.inputs, "hash", "-a", name)); !slices.Equal(got, want.digests) {
+					t.Errorf("got %v\nwant %v", got, want.digests)
+				}
+			})
+		}
+	}
+}
+
 func TestDevicesNamesTheKernels(t *testing.T) {
 	miner := emulatedMiner(t)
 	for _, g := range []generation{pascal, turing, ampere, blackwell} {

@@ -51,7 +51,7 @@ var btx = coin{
 }
 
 var table = []coin{btx, {
-	algo: "kheavyhash", wallet: wallet.Kaspa, nodeSchemes: []string{"ws", "wss"},
+	algo: "kheavyhash", wallet: wallet.Kaspa, nodeSchemes: []string{"ws", "wss", "grpc"},
 	nodeClient: func(c connection) (work.Source, error) {
 		return kaspanode.New(kaspanode.Options{URL: c.URL, Address: c.User, SaveDir: c.BlockDir, Dialer: c.dialer, Log: c.log})
 	},
@@ -63,7 +63,7 @@ var table = []coin{btx, {
 }, {
 	algo: "autolykos2", wallet: wallet.Ergo, nodeSchemes: []string{"http", "https"}, nodeHasWallet: true,
 	nodeClient: func(c connection) (work.Source, error) {
-		return ergonode.New(ergonode.Options{URL: c.URL, Poll: c.poll, SaveDir: c.BlockDir, Dialer: c.dialer, Log: c.log})
+		return ergonode.New(ergonode.Options{URL: c.URL, Poll: c.poll, RequireHealthy: c.HasBackup, SaveDir: c.BlockDir, Dialer: c.dialer, Log: c.log})
 	},
 	devnetNode: func(r ChainRules) (devnet.Node, error) {
 		return ergodev.New(ergodev.Options{BlockTime: r.BlockTime}), nil

@@ -1,7 +1,6 @@
 package coins
 
 import (
-	"log/slog"
 	"time"
 
 	"btxminer/cmd/btxminer/internal/devnet"
@@ -41,9 +40,4 @@ func Devnet(algo, url, blockDir string) Source {
 		s.User = wallet.Devnet(c.wallet)
 	}
 	return s
-}
-
-// DevnetSource returns a client of a devnet's pool or node.
-func DevnetSource(algo, url, blockDir string, log *slog.Logger) (work.Source, error) {
-	return Devnet(algo, url, blockDir).New(log, nil)
 }

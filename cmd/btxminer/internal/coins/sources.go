@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -88,9 +89,9 @@ func (s Source) New(log *slog.Logger, gpus []string) (work.Source, error) {
 	switch {
 	case c.isNode(s.URL):
 		return c.nodeClient(to)
-	case dial.IsNode(s.URL):
+	case dial.IsNode(s.URL), othersNodeScheme.MatchString(s.URL):
 		return nil, fmt.Errorf("%s: %s is mined at a node with %s:// and at a pool with stratum+tcp://, stratum+ssl:// or stratum+ws://",
-			s, c.algo, c.nodeSchemes[0])
+			s, c.algo, strings.Join(c.nodeSchemes, ":// or "))
 	}
 	return stratum.New(stratum.Options{
 		URL: s.URL, Coin: stratum.Coin(c.algo), User: s.User, Password: s.Password, Agent: "btxminer/" + version.Number(),
@@ -98,6 +99,9 @@ func (s Source) New(log *slog.Logger, gpus []string) (work.Source, error) {
 		MultiplyDifficulty: s.MultiplyDifficulty, JobTimeout: s.JobTimeout, GPUs: gpus, NoReportMetrics: s.NoReportMetrics,
 	})
 }
+
+// othersNodeScheme matches how other miners mark a node, as in node+tcp:// and solo://.
+var othersNodeScheme = regexp.MustCompile(`^(?i)(node|solo|daemon|kaspad?|grpcs?|w?rpc|getwork|gbt)([+-]\w+)?://`)
 
 func (c coin) isNode(url string) bool {
 	return slices.Contains(c.nodeSchemes, strings.TrimSuffix(strings.ToLower(dial.Scheme(url)), "://"))

@@ -51,6 +51,7 @@ type Options struct {
 type Net struct {
 	PoolURL string `json:"pool"`
 	NodeURL string `json:"node"`
+	GRPCURL string `json:"grpc,omitempty"` // of the same node, if its coin has that
 	Address string `json:"address"`
 	// BlockDir is where clients may save blocks, which are worthless after Close.
 	BlockDir string `json:"-"`
@@ -80,6 +81,9 @@ func Start(chain Chain, options Options) (*Net, error) {
 		return nil, fmt.Errorf("cannot serve the devnet's pool: %w", err)
 	}
 	n := &Net{PoolURL: urlOf("stratum+tcp", poolListener), NodeURL: urlOf(chain.Scheme, nodeListener), Address: chain.Address, node: chain.Node}
+	if _, ok := chain.Node.(interface{ GRPC() }); ok {
+		n.GRPCURL = urlOf("grpc", nodeListener)
+	}
 	var upstream work.Source
 	if n.BlockDir, err = os.MkdirTemp("", "btxminer-devnet"); err == nil {
 		upstream, err = chain.Client(n.NodeURL, n.BlockDir)
@@ -97,6 +101,9 @@ func Start(chain Chain, options Options) (*Net, error) {
 
 	ctx, cancel := context.WithCancel(context.Background())
 	server := &http.Server{Handler: chain.Node, ReadHeaderTimeout: 10 * time.Second, BaseContext: func(net.Listener) context.Context { return ctx }}
+	server.Protocols = new(http.Protocols)
+	server.Protocols.SetHTTP1(true)
+	server.Protocols.SetUnencryptedHTTP2(n.GRPCURL != "")
 	n.stop = func() {
 		cancel()
 		server.Close()

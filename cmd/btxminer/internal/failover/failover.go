@@ -43,6 +43,7 @@ type Failover struct {
 	job         *work.Job
 	connections uint64 // so far
 	fatal       error
+	steered     bool // it has been given a new source while it ran
 }
 
 // New returns a Failover that has not connected yet.
@@ -53,7 +54,7 @@ func New(options Options) *Failover {
 }
 
 // Run feeds jobs until ctx ends. It fails only if no source has ever given
-// work and all have been refused for their settings.
+// work and all have been refused for their settings, which nobody has changed since.
 func (f *Failover) Run(ctx context.Context) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
@@ -75,6 +76,8 @@ func (f *Failover) SetSources(sources []work.Source) {
 			if i := slices.IndexFunc(f.dropped, func(old *slot) bool { return old.source == source }); i >= 0 {
 				s = f.dropped[i]
 				f.dropped = slices.Delete(f.dropped, i, i+1)
+			} else if f.ctx != nil {
+				f.steered = true
 			}
 			f.slots = append(f.slots, s)
 		}

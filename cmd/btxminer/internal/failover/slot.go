@@ -146,7 +146,7 @@ func (s *slot) failed(c *connection, err error) {
 	if s.refusedLogins++; !errors.Is(err, work.ErrLogin) {
 		s.refusedLogins = 0
 	}
-	if s.active == nil && !slices.ContainsFunc(s.slots, (*slot).mayYetWork) {
+	if s.active == nil && !s.steered && !slices.ContainsFunc(s.slots, (*slot).mayYetWork) {
 		s.fatal = fmt.Errorf("%s: %w", s.source.Name(), err)
 		s.stop()
 		return

@@ -5,16 +5,19 @@ package fleet
 import (
 	"cmp"
 	"context"
+	"log/slog"
 	"slices"
 	"sync"
 	"testing"
 	"time"
 
+	"btxminer/cmd/btxminer/internal/backends"
 	"btxminer/cmd/btxminer/internal/coins"
 	"btxminer/cmd/btxminer/internal/devnet"
 	"btxminer/cmd/btxminer/internal/miner"
 	"btxminer/device"
 	"btxminer/device/cpu"
+	"btxminer/device/overclock"
 	"btxminer/device/sensors"
 	"btxminer/internal/base/isa"
 	"btxminer/internal/rules/pow"
@@ -92,20 +95,24 @@ func (c *card) leases() (n int) {
 
 type fakeSensors struct{ sensors.Reader }
 
+func (fakeSensors) Forget(string) {}
+
 func (fakeSensors) Read(context.Context, string) (sensors.Reading, error) {
 	known := sensors.Known
-	return sensors.Reading{Temperature: known(61), Power: known(300), Fan: known(70), CoreClock: known(2400), MemoryClock: known(9000)}, nil
+	return sensors.Reading{Temperature: known(61), MemoryTemperature: known(80), Power: known(300), Fan: known(70), CoreClock: known(2400), MemoryClock: known(9000)}, nil
 }
 
 // startMiner returns a miner that runs until stop is called or the test ends.
 func startMiner(t *testing.T, algo, url string) (m *miner.Miner, c *card, stop func()) {
 	t.Helper()
-	source, err := coins.DevnetSource(algo, url, t.TempDir(), nil)
+	source, err := coins.Devnet(algo, url, t.TempDir()).New(nil, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
 	c = &card{searched: map[pow.Puzzle][]pow.Span{}}
-	m = miner.New(miner.Options{Version: "test", Devices: []device.Device{c}, Sources: []work.Source{source}, Sensors: fakeSensors{}})
+	silent := slog.New(slog.DiscardHandler)
+	m = miner.New(miner.Options{Version: "test", Log: silent, Sensors: fakeSensors{}, Overclock: overclock.New(nil, t.TempDir(), silent)})
+	m.Apply(miner.Plan{Sources: []work.Source{source}, Worker: "rig", Cards: []miner.Card{{Found: backends.Found{Device: c}}}})
 	ctx, cancel := context.WithCancel(context.Background())
 	ended := make(chan error)
 	go func() { ended <- m.Run(ctx) }()

@@ -35,22 +35,30 @@ func TestAlertRules(t *testing.T) {
 	}
 }
 
-// startPrometheus runs it with the Compose file's settings, but for the targets and the interval.
-func startPrometheus(t *testing.T, targets []string) (address string) {
-	program, dir := testenv.Tool(t, "prometheus"), t.TempDir()
+// startPrometheus runs it with the Compose file's settings, but for the addresses and the times.
+func startPrometheus(t *testing.T, targets []string, gateway, alertmanager string) (address string) {
+	dir := t.TempDir()
 	list, _ := json.Marshal(targets)
-	settings := strings.NewReplacer(`["miner:9464"]`, string(list), "15s", "500ms").Replace(read(t, "compose/prometheus.yml"))
+	settings := strings.NewReplacer(`["miner:9464"]`, string(list), "15s", "500ms", "pushgateway:9091", gateway, "alertmanager:9093", alertmanager).
+		Replace(read(t, "compose/prometheus.yml"))
 	if !strings.Contains(settings, targets[0]) {
 		t.Fatalf("the targets were not replaced in\n%s", settings)
 	}
-	for name, content := range map[string]string{"prometheus.yml": settings, "alerts.yml": read(t, "alerts.yml")} {
+	for name, content := range map[string]string{"prometheus.yml": settings, "alerts.yml": hurried.Replace(read(t, "alerts.yml"))} {
 		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600); err != nil {
 			t.Fatal(err)
 		}
 	}
+	return serve(t, "prometheus", "--config.file", filepath.Join(dir, "prometheus.yml"), "--storage.tsdb.path", dir)
+}
+
+// hurried has the alerts fire within seconds. The miner's pushes are 15 s apart.
+var hurried = strings.NewReplacer("for: 3m", "for: 1s", "for: 5m", "for: 1s", "push_time_seconds > 60", "push_time_seconds > 19")
+
+// serve runs one of Debian's programs on loopback.
+func serve(t *testing.T, program string, args ...string) (address string) {
 	address = testenv.FreeAddress(t)
-	server := exec.CommandContext(t.Context(), program,
-		"--config.file", filepath.Join(dir, "prometheus.yml"), "--storage.tsdb.path", dir, "--web.listen-address", address)
+	server := exec.CommandContext(t.Context(), testenv.Tool(t, program), append(args, "--web.listen-address", address)...)
 	if err := server.Start(); err != nil {
 		t.Fatal(err)
 	}
@@ -74,6 +82,7 @@ func TestPrometheusScrapesAFleetAndEveryQueryHasData(t *testing.T) {
 	if testing.Short() {
 		t.Skip("Prometheus takes seconds to find its targets")
 	}
+	t.Parallel()
 	net := startDevnet(t, "kheavyhash", coins.ChainRules{BlockTime: time.Minute})
 	var targets []string
 	for range 3 {
@@ -85,7 +94,7 @@ func TestPrometheusScrapesAFleetAndEveryQueryHasData(t *testing.T) {
 		defer server.Close()
 		targets = append(targets, server.Addr)
 	}
-	prometheus := startPrometheus(t, targets)
+	prometheus := startPrometheus(t, targets, testenv.FreeAddress(t), testenv.FreeAddress(t))
 
 	var dashboard struct {
 		Panels []struct{ Targets []struct{ Expr string } }

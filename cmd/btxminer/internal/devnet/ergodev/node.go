@@ -51,6 +51,11 @@ func (n *Node) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch r.Method + " " + r.URL.Path {
 	case "GET " + ergonode.CandidatePath:
 		respond(w, http.StatusOK, n.candidate())
+	case "GET " + ergonode.InfoPath:
+		height := int64(n.chain.Tip().Height)
+		respond(w, http.StatusOK, ergonode.Info{Version: "btxminer-devnet", Network: "devnet", Headers: height, Blocks: height})
+	case "GET " + ergonode.LastHeaderPath: // the chain keeps no times
+		respond(w, http.StatusOK, [1]ergonode.Header{{Time: time.Now().UnixMilli()}})
 	case "POST " + ergonode.SolutionPath:
 		var solution ergonode.Solution
 		outcome := work.Invalid

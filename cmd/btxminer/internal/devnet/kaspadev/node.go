@@ -1,12 +1,11 @@
-// Package kaspadev is the devnet's Kaspa node. It answers the wRPC calls that a
-// miner makes, and checks blocks with the plain reference.
+// Package kaspadev is the devnet's Kaspa node. It answers the calls that a miner
+// makes, over wRPC and gRPC, and checks blocks with the plain reference.
 package kaspadev
 
 import (
 	"context"
 	"crypto/rand"
 	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"slices"
 	"sync"
@@ -70,11 +69,7 @@ type templateAnswer struct {
 	Synced bool  `json:"isSynced"`
 }
 
-func (n *Node) template(params json.RawMessage) (templateAnswer, error) {
-	var request templateRequest
-	if err := json.Unmarshal(params, &request); err != nil {
-		return templateAnswer{}, err
-	}
+func (n *Node) template(request templateRequest) (templateAnswer, error) {
 	// The chain pays nobody, so it takes an address of any of Kaspa's networks.
 	if _, err := wallet.Parse(wallet.Kaspa, request.PayAddress); err != nil {
 		return templateAnswer{}, err
@@ -94,14 +89,8 @@ type submitAnswer struct {
 	} `json:"report"`
 }
 
-func (n *Node) submit(ctx context.Context, params json.RawMessage) (answer submitAnswer) {
-	var request struct {
-		Block block `json:"block"`
-	}
-	outcome := work.Invalid
-	if json.Unmarshal(params, &request) == nil {
-		outcome = n.judge(ctx, request.Block)
-	}
+func (n *Node) submit(ctx context.Context, b block) (answer submitAnswer) {
+	outcome := n.judge(ctx, b)
 	n.chain.Count(outcome)
 	if answer.Report.Type = "success"; outcome == work.Invalid || outcome == work.Stale {
 		answer.Report.Type, answer.Report.Reason = "reject", "blockInvalid"
@@ -136,11 +125,10 @@ func (n *Node) judge(ctx context.Context, b block) work.Outcome {
 }
 
 // colour is blue for every block that the node remembers.
-func (n *Node) colour(params json.RawMessage) (kaspanode.Colour, error) {
-	var request kaspanode.ColourRequest
+func (n *Node) colour(hash pow.Bytes32) (kaspanode.Colour, error) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if json.Unmarshal(params, &request) != nil || !slices.Contains(n.seen, request.Hash) {
+	if !slices.Contains(n.seen, hash) {
 		return kaspanode.Colour{}, errors.New("the block doesn't have any merger block")
 	}
 	return kaspanode.Colour{Blue: new(true)}, nil

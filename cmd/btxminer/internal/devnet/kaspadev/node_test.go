@@ -1,8 +1,11 @@
 package kaspadev
 
 import (
+	"context"
+	"net/http"
 	"net/http/httptest"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -15,27 +18,62 @@ import (
 	"btxminer/internal/rules/wallet"
 	"btxminer/internal/rules/work"
 	"btxminer/internal/testrig/nodetest"
+	"btxminer/internal/testrig/testenv"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-func start(t *testing.T) (*Node, func() *nodetest.Rig) {
-	n := New(Options{BlockTime: time.Nanosecond})
-	server := httptest.NewServer(n)
-	t.Cleanup(server.Close)
-	return n, func() *nodetest.Rig {
-		url := strings.Replace(server.URL, "http", "ws", 1)
-		client, err := kaspanode.New(kaspanode.Options{URL: url, Address: wallet.Devnet(wallet.Kaspa) + ".rig", SaveDir: t.TempDir()})
-		if err != nil {
-			t.Fatal(err)
-		}
-		return nodetest.Start(t, client)
+// overBoth runs a test on a new node for each protocol. Its clients save blocks in one directory.
+func overBoth(t *testing.T, test func(t *testing.T, n *Node, connect func() (*kaspanode.Client, *nodetest.Rig))) {
+	for _, scheme := range []string{"ws", "grpc"} {
+		t.Run(scheme, func(t *testing.T) {
+			n, dir := New(Options{BlockTime: time.Nanosecond}), t.TempDir()
+			server := httptest.NewUnstartedServer(n)
+			server.Config.Protocols = new(http.Protocols)
+			server.Config.Protocols.SetHTTP1(true)
+			server.Config.Protocols.SetUnencryptedHTTP2(true)
+			server.Start()
+			t.Cleanup(server.Close)
+			test(t, n, func() (*kaspanode.Client, *nodetest.Rig) {
+				url := strings.Replace(server.URL, "http", scheme, 1)
+				client, err := kaspanode.New(kaspanode.Options{URL: url, Address: wallet.Devnet(wallet.Kaspa) + ".rig", SaveDir: dir})
+				if err != nil {
+					t.Fatal(err)
+				}
+				return client, nodetest.Start(t, client)
+			})
+		})
 	}
 }
 
-func TestClientMines(t *testing.T) {
-	n, connect := start(t)
-	rig := connect()
+func TestASavedBlockIsSentLaterAndFollowed(t *testing.T) {
+	overBoth(t, func(t *testing.T, n *Node, connect func() (*kaspanode.Client, *nodetest.Rig)) {
+		client, rig := connect()
+		job := rig.Job(1)
+		rig.Stop()
+		exiting, exit := context.WithCancel(t.Context())
+		exit()
+		nodetest.Expect(t, job.Submit(exiting, nodetest.Solve(t, job, 0)), work.Unanswered, "saved as")
+		ctx, stop := context.WithCancel(t.Context())
+		var sending sync.WaitGroup
+		sending.Go(func() { client.SendSaved(ctx) })
+		testenv.Await(t, "the saved block", func() bool { return n.Counts().Accepted == 1 })
+		stop()
+		sending.Wait()
+
+		_, rig = connect()
+		job = rig.Job(2)
+		block := job.Submit(t.Context(), nodetest.Solve(t, job, 0)).Block
+		if fate := block.Follow(ctx); fate.Standing != work.Unconfirmed || fate.Reason != "" {
+			t.Errorf("a young blue block is %+v", fate)
+		}
+	})
+}
+
+func TestClientMines(t *testing.T) { overBoth(t, mineFiveBlocks) }
+
+func mineFiveBlocks(t *testing.T, n *Node, connect func() (*kaspanode.Client, *nodetest.Rig)) {
+	_, rig := connect()
 	for height := range uint64(5) {
 		job := rig.Job(height + 1)
 		nodetest.Win(t, job)
@@ -46,10 +84,12 @@ func TestClientMines(t *testing.T) {
 	}
 }
 
-func TestRigsNeverOverlapAndParallelBlocksCount(t *testing.T) {
-	n, connect := start(t)
-	rig := connect()
-	first, second := connect().Job(1), rig.Job(1)
+func TestRigsNeverOverlapAndParallelBlocksCount(t *testing.T) { overBoth(t, mineInParallel) }
+
+func mineInParallel(t *testing.T, n *Node, connect func() (*kaspanode.Client, *nodetest.Rig)) {
+	_, rig := connect()
+	_, other := connect()
+	first, second := other.Job(1), rig.Job(1)
 	if first.Puzzle.(kheavyhash.Puzzle).PrePowHash == second.Puzzle.(kheavyhash.Puzzle).PrePowHash {
 		t.Fatal("two rigs search one header")
 	}

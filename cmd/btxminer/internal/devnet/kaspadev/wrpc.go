@@ -26,6 +26,10 @@ type peer struct {
 // ServeHTTP serves a miner until it hangs up or the request's context ends. An
 // http.Server does not close WebSockets, so it should have a BaseContext that does.
 func (n *Node) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if r.URL.Path == kaspanode.StreamMethod {
+		n.serveGRPC(w, r)
+		return
+	}
 	socket, err := new(websocket.Upgrader).Upgrade(w, r, nil)
 	if err != nil {
 		return // Upgrade has answered
@@ -40,23 +44,35 @@ func (n *Node) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		_ = socket.Close()
 	})
 	p := &peer{socket: socket}
-	subscribe := sync.OnceFunc(func() { helpers.Go(n.announcer(ctx, p)) })
+	subscribe := sync.OnceFunc(func() {
+		helpers.Go(n.announcer(ctx, func() {
+			p.send(kaspanode.Message{Method: "newBlockTemplateNotification", Params: json.RawMessage(`{"NewBlockTemplate":{}}`)})
+		}))
+	})
 	for {
 		var call kaspanode.Message
 		if socket.ReadJSON(&call) != nil {
 			return
+		}
+		var params struct {
+			templateRequest
+			kaspanode.ColourRequest
+			Block block
+		}
+		if json.Unmarshal(call.Params, &params) != nil {
+			params.Block = block{} // which is invalid
 		}
 		switch call.Method {
 		case "subscribe":
 			subscribe()
 			p.answer(call, json.RawMessage(`{"id":1}`), nil)
 		case "getBlockTemplate":
-			template, err := n.template(call.Params)
+			template, err := n.template(params.templateRequest)
 			p.answer(call, template, err)
 		case "submitBlock":
-			p.answer(call, n.submit(ctx, call.Params), nil)
+			p.answer(call, n.submit(ctx, params.Block), nil)
 		case kaspanode.ColourMethod:
-			colour, err := n.colour(call.Params)
+			colour, err := n.colour(params.Hash)
 			p.answer(call, colour, err)
 		default:
 			return // as a real node does
@@ -65,11 +81,11 @@ func (n *Node) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 // announcer returns a loop that tells of every change after this call.
-func (n *Node) announcer(ctx context.Context, p *peer) func() {
+func (n *Node) announcer(ctx context.Context, announce func()) func() {
 	tip := n.chain.Tip()
 	return func() {
 		for tip = n.chain.Await(ctx, tip); ctx.Err() == nil; tip = n.chain.Await(ctx, tip) {
-			p.send(kaspanode.Message{Method: "newBlockTemplateNotification", Params: json.RawMessage(`{"NewBlockTemplate":{}}`)})
+			announce()
 		}
 	}
 }
