@@ -245,6 +245,20 @@ func TestACardTooSlowToBeTimedTakesTheFirstKernel(t *testing.T) {
 	})
 }
 
+func TestASlowCardIsTimedWithPatience(t *testing.T) {
+	inRig(t, func(t *testing.T, r *rig) {
+		r.card.product = func(kernel string, of role, scalars []uint32) (time.Duration, error) {
+			took, err := usualTimes(kernel, of, scalars)
+			return 50 * took, err
+		}
+		e, began := r.engine(), time.Now()
+		e.session.Facts.Patience = 500
+		if _, err := e.Load(t.Context(), puzzleOf(t, episode.Toy()), device.LoadOptions{}); err != nil || e.Kernel() != "mma,mma-pair,dp4a" || time.Since(began) > 10*time.Minute {
+			t.Errorf("chose %s in %v, %v", e.Kernel(), time.Since(began), err)
+		}
+	})
+}
+
 func TestRetuningReportsEveryKernelAndStage(t *testing.T) {
 	inRig(t, func(t *testing.T, r *rig) {
 		whole := shortCase()

@@ -37,7 +37,8 @@ func (e *engine) sample(ctx context.Context, c *candidate, of role) (time.Durati
 	for {
 		took, err := e.timeRun(ctx, tasks, repeats, float64(work)*float64(gpu.FullLaunch)/float64(max(each, 1)))
 		if err != nil || took >= sampleTime {
-			return took * time.Second / e.session.Stretch(time.Second) / time.Duration(repeats), err
+			rests := e.session.Stretch(time.Second).Seconds()
+			return time.Duration(float64(took) / rests / float64(repeats)), err
 		}
 		each = max(took, fastestCheck) / time.Duration(repeats)
 		if repeats = repeatsFor(each); took < 4*fastestCheck {
