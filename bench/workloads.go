@@ -3,11 +3,11 @@ package bench
 import (
 	"fmt"
 
+	"btxminer/device/algorithms"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/pow/autolykos"
 	"btxminer/internal/rules/pow/btx"
 	"btxminer/internal/rules/pow/episode"
-	"btxminer/internal/rules/pow/kheavyhash"
 	"btxminer/internal/rules/pow/m31"
 )
 
@@ -15,13 +15,17 @@ const (
 	gate      = "btx-gate"
 	episodes  = "btx-rc"
 	ergoTable = "autolykos2-table"
-
-	ergoHeight = 1_900_000
 )
 
 // Workloads lists what can be measured.
 func Workloads() []string {
-	return []string{gate, "btx-product", "btx-transcript", episodes, "kheavyhash", "autolykos2", ergoTable}
+	names := []string{gate, "btx-product", "btx-transcript", episodes}
+	for _, a := range algorithms.All() {
+		if a.Puzzle.Validate() == nil {
+			names = append(names, string(a.Puzzle.Kind()))
+		}
+	}
+	return append(names, ergoTable)
 }
 
 // A workload is a puzzle, and how its count becomes a rate.
@@ -59,13 +63,12 @@ func workloadFor(name string, full bool) (workload, error) {
 		w := plain(episode.Puzzle{Candidate: candidate, Shape: shape})
 		w.scale, w.note = shape.MultiplyAdds()/episode.Mainnet().MultiplyAdds(), "scaled from a sixty-fourth of a mainnet episode; --full runs whole ones"
 		return w, nil
-	case "kheavyhash":
-		return plain(kheavyhash.Puzzle{PrePowHash: pow.Bytes32(seed), Timestamp: 1_790_000_000_000}), nil
-	case "autolykos2":
-		return plain(autolykos.New(pow.Bytes32(seed), ergoHeight)), nil
 	case ergoTable:
-		puzzle := autolykos.New(pow.Bytes32(seed), ergoHeight)
-		return workload{puzzle, "elements/s", 1, fmt.Sprintf("a part of the table of %d elements", puzzle.N)}, nil
+		ergo, _ := algorithms.Of(pow.Autolykos)
+		return workload{ergo.Puzzle, "elements/s", 1, fmt.Sprintf("a part of the table of %d elements", ergo.Puzzle.(autolykos.Puzzle).N)}, nil
+	}
+	if a, known := algorithms.Of(pow.Kind(name)); known && a.Puzzle.Validate() == nil {
+		return plain(a.Puzzle), nil
 	}
 	return workload{}, fmt.Errorf("unknown workload %q", name)
 }

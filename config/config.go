@@ -106,10 +106,10 @@ type Access struct {
 // Declare adds the flags that set a. The usage of --url is the command's own.
 func (a *Access) Declare(flags *pflag.FlagSet, urlUsage string) {
 	flags.VarP(&urlList{list: list{&a.URLs}, access: a, mentions: map[string][]mention{}}, urlFlag, "o", urlUsage)
-	flags.StringVar(&a.RPCUser, "rpc-user", "", "the node's RPC user `name`")
-	flags.StringVar(&a.RPCPassword, "rpc-password", "", "the node's RPC `password`")
-	flags.StringVar(&a.RPCCookie, "rpc-cookie", "", "the node's cookie `file` (default: looked for in ~/.btx and ~/.bitcoin)")
-	flags.StringVar(&a.Proxy, proxyFlag, "", "connect through the SOCKS5 proxy at this `address`")
+	declareByURL(flags, &a.RPCUser, rpcUserFlag, "", "", "the node's RPC user `name`")
+	declareByURL(flags, &a.RPCPassword, rpcPasswordFlag, "", "", "the node's RPC `password`")
+	declareByURL(flags, &a.RPCCookie, rpcCookieFlag, "", "", "the node's cookie `file` (default: looked for in ~/.btx and ~/.bitcoin)")
+	declareByURL(flags, &a.Proxy, proxyFlag, "", "", "connect through the SOCKS5 proxy at this `address`")
 	declareByURL(flags, &a.TLSFingerprint, fingerprintFlag, "", "", "trust the TLS certificate with this SHA-256, in `hex`, and no other")
 }
 
@@ -144,6 +144,7 @@ func (a *Account) Declare(flags *pflag.FlagSet) {
 	flags.BoolVar(&a.NoReportMetrics, "no-report-metrics", false, "send a BTX pool no rates or temperatures for its dashboard")
 	flags.Var(Duration(&a.JobTimeout), "job-timeout", "leave a pool that sends no job for this `time` (default 2m, or 10m for Ergo)")
 	flags.StringVar(&a.BlockDir, "block-dir", "", "`directory` for blocks that no node took (default the working directory)")
+	notePlaces(flags)
 }
 
 // Operation says how a run is watched and when it ends.

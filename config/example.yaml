@@ -1,5 +1,6 @@
-# btxminer -c example.yaml
+# btxminer -c example.yaml --watch
 #
+# Fill in the words in capitals. With --watch the miner applies this file whenever you save it.
 # Every flag is a key here, and a variable too: --api-listen is api-listen and
 # BTXMINER_API_LISTEN. Flags win over variables, and variables over this file.
 # Add --dry-run to see the settings in force.
@@ -26,8 +27,14 @@ backend: auto # the GPUs if there are any, and otherwise the CPU
 # threads: 8
 # intensity: 50 # keeps a desktop usable
 temp-limit: 85
-# power-limit: [220, 180] # W, by card; needs root
+# power-limit: 220 # W, for every card; needs root
+# cards: # a card's own settings, by the PCI id that "btxminer devices" shows
+#   - {pci: "01:00.0", power-limit: 180, fan-target: 65}
+#   - {pci: "02:00.0", enabled: false}
 
-api-listen: 127.0.0.1:9464 # /metrics, /summary and /healthz
+# pause-during: ["Mon-Fri 07:00-19:00"]
+# notify-url: https://ntfy.example/YOUR_TOPIC
+
+api-listen: 127.0.0.1:9464 # the rig's page, /metrics, /summary and /healthz
 # log-file: btxminer.log
 # log-format: json

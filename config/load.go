@@ -40,7 +40,8 @@ func loadWith(read func(path string, settings []string) (*file, error), flags *p
 			return nil, fmt.Errorf("%s: %w", path, err)
 		}
 	}
-	return append(warnings, f.warnings...), f.applyBelow(layers, flags, path)
+	err = f.applyBelow(layers, flags, path)
+	return slices.Concat(warnings, f.warnings, likelyMistakes(flags)), err
 }
 
 // applyBelow makes the file the lowest of the layers, and sets the flags from them.

@@ -49,7 +49,9 @@ func (a *Access) Destinations(account Account) (all []Destination, err error) {
 			Proxy: own.or(proxyFlag, a.Proxy), TLSFingerprint: own.or(fingerprintFlag, a.TLSFingerprint),
 		}
 		if dial.IsNode(url) {
-			d.NodeSettings = NodeSettings{a.RPCUser, a.RPCPassword, a.RPCCookie, account.BlockDir, account.ProductHeight}
+			d.NodeSettings = NodeSettings{
+				own.or(rpcUserFlag, a.RPCUser), own.or(rpcPasswordFlag, a.RPCPassword), own.or(rpcCookieFlag, a.RPCCookie), account.BlockDir, account.ProductHeight,
+			}
 		} else {
 			d.PoolSettings = PoolSettings{
 				own.or(passwordFlag, account.Password), account.Dialect, account.Network, account.EpisodeHeight,
@@ -97,6 +99,9 @@ const (
 	passwordFlag    = "password"
 	proxyFlag       = "proxy"
 	fingerprintFlag = "tls-fingerprint"
+	rpcUserFlag     = "rpc-user"
+	rpcPasswordFlag = "rpc-password"
+	rpcCookieFlag   = "rpc-cookie"
 )
 
 // ownSettings are those of one URL alone, by the name of their flag.
@@ -174,6 +179,24 @@ func (b byURL) Set(s string) error {
 	return nil
 }
 
+// oneForAll are the flags that a user might well repeat for each URL, but that serve all.
+var oneForAll = []string{"dialect", "network", "episode-height", "product-height", "job-timeout", "block-dir"}
+
+// A placed flag notes where it stands, so that a repeat is not dropped in silence.
+type placed struct {
+	pflag.Value
+	place byURL
+}
+
+func notePlaces(flags *pflag.FlagSet) {
+	for _, name := range oneForAll {
+		flag := flags.Lookup(name)
+		flag.Value = placed{flag.Value, byURL{name, new(string), flags}}
+	}
+}
+
+func (p placed) Set(s string) error { return cmp.Or(p.Value.Set(s), p.place.Set(s)) }
+
 // differs reports whether the flag was dealt out, so that its last value is not for all.
 func (b byURL) differs() bool {
 	urls := urlsOf(b.flags)
@@ -186,12 +209,17 @@ func dealOut(flags *pflag.FlagSet) error {
 	if u == nil || len(u.starts) < 2 {
 		return nil
 	}
-	for _, name := range []string{userFlag, workerFlag, passwordFlag, fingerprintFlag} {
+	for _, name := range oneForAll {
+		if mentions := u.mentions[name]; !u.servesAll(name) && mentions[0].after != mentions[len(mentions)-1].after {
+			return fmt.Errorf("--%s cannot differ from one --url to the next: give it once", name)
+		}
+	}
+	for _, name := range []string{userFlag, workerFlag, passwordFlag, proxyFlag, fingerprintFlag, rpcUserFlag, rpcPasswordFlag, rpcCookieFlag} {
 		if u.servesAll(name) {
 			continue
 		}
 		owners, clear := u.owners(u.mentions[name])
-		if !clear {
+		if !clear || name == proxyFlag && len(owners) < len(u.starts) { // a guess could bypass the proxy
 			return fmt.Errorf("cannot tell which --url each --%s is for: give one for all, or put each after its URL", name)
 		}
 		u.dealt = append(u.dealt, name)

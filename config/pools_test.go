@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"github.com/spf13/pflag"
 )
 
 // logins returns "URL USER PASSWORD" for each URL, with its proxy and fingerprint if it has any.
@@ -114,6 +116,50 @@ func TestPrintShowsEachLogin(t *testing.T) {
 			if err != nil || !strings.Contains(out.String(), want) || strings.Contains(out.String(), "hunter2") {
 				t.Errorf("no %s in %s, %v", want, &out, err)
 			}
+		}
+	}
+}
+
+func TestNoSettingOfAURLIsDroppedOrWidenedInSilence(t *testing.T) {
+	const p, q, warned, refused = "-o stratum+ssl://p:1 ", "-o stratum+ssl://q:1 ", "warned", "refused"
+	for line, want := range map[string]string{
+		p + "--tls-fingerprint=ab " + q:                             warned,
+		p + "--tls-fingerprint=ab " + q + "--tls-fingerprint=":      "ab|",
+		p + "--tls-fingerprint=ab -o stratum+tcp://q:1":             "ab|ab",
+		p + "--proxy=a " + q + "--proxy=b":                          "a|b",
+		p + "--proxy=a " + q + "--proxy=b -o r:1":                   refused,
+		"-o http://p --rpc-password=a -o http://q --rpc-password=b": "a|b",
+		p + "--dialect=login " + q + "--dialect=classic":            refused,
+		p + q + "--dialect=login --dialect=classic":                 "|",
+		p + "-i 22":               warned,
+		p + "--memory-clock=1200": warned,
+		p + "-i 50 --memory-clock=810 --core-clock=1500 --core-offset=100": "",
+	} {
+		var access Access
+		var account Account
+		flags := pflag.NewFlagSet("", pflag.ContinueOnError)
+		new(General).Declare(flags)
+		access.Declare(flags, "")
+		account.Declare(flags)
+		new(Hardware).Declare(flags)
+		new(Tuning).Declare(flags)
+		if err := flags.Parse(strings.Fields(line)); err != nil {
+			t.Fatal(err)
+		}
+		warnings, err := Load(flags, nil)
+		all, _ := access.Destinations(account)
+		var own []string
+		for _, d := range all {
+			own = append(own, d.TLSFingerprint+d.Proxy+d.RPCPassword)
+		}
+		got := strings.Join(own, "|")
+		if err != nil {
+			got = refused
+		} else if len(warnings) > 0 {
+			got = warned
+		}
+		if got != want {
+			t.Errorf("%s: got %s (%v, %q), want %s", line, got, err, warnings, want)
 		}
 	}
 }

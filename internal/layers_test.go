@@ -1,4 +1,4 @@
-// Package internal holds the rules of the tree that docs/architecture.md draws.
+// Package internal holds the rules of the tree that docs/contributing/architecture.md draws.
 package internal
 
 import (

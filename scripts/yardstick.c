@@ -1,4 +1,4 @@
-// The yardstick of docs/performance.md: how fast one core runs the bare
+// The yardstick of docs/contributing/performance.md: how fast one core runs the bare
 // primitives in its widest vectors, with all data in registers, and the rate of
 // each workload if it consisted of nothing else. It prints "name rate" lines.
 //

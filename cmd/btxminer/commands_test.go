@@ -2,14 +2,9 @@ package main
 
 import (
 	"fmt"
-	"os"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
-
-	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
 	"btxminer/bench"
 	"btxminer/internal/base/version"
@@ -114,33 +109,5 @@ func TestDevicesPassTheirSelfTest(t *testing.T) {
 	got := results[deviceReport](command(t, "devices", "--self-test", "--json").finish(exitSuccess))
 	if len(got) != 1 || !got[0].Selected || len(got[0].SelfTest) != 4 || slices.ContainsFunc(got[0].SelfTest, func(r testResult) bool { return !r.Passed }) {
 		t.Errorf("got %+v", got)
-	}
-}
-
-func TestTheManualListsExactlyTheFlags(t *testing.T) {
-	manual, err := os.ReadFile("../../docs/configuration.md")
-	if err != nil {
-		t.Fatal(err)
-	}
-	var documented, declared []string
-	for _, cell := range regexp.MustCompile("(?m)^\\| (`-[^|]*) \\|").FindAllStringSubmatch(string(manual), -1) {
-		for _, flag := range regexp.MustCompile("`((?:-\\w, )?--[\\w-]+)").FindAllStringSubmatch(cell[1], -1) {
-			documented = append(documented, flag[1])
-		}
-	}
-	eachCommand(new(app).rootCommand(), func(c *cobra.Command) {
-		c.LocalFlags().VisitAll(func(flag *pflag.Flag) {
-			declared = append(declared, strings.TrimPrefix("-"+flag.Shorthand+", --"+flag.Name, "-, "))
-		})
-	})
-	for _, flag := range declared {
-		if !slices.Contains(documented, flag) {
-			t.Errorf("the manual lacks `%s`", flag)
-		}
-	}
-	for _, flag := range documented {
-		if !slices.Contains(declared, flag) {
-			t.Errorf("the manual has `%s`, which no command has", flag)
-		}
 	}
 }

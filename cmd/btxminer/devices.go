@@ -12,6 +12,7 @@ import (
 	"btxminer/cmd/btxminer/internal/backends"
 	"btxminer/config"
 	"btxminer/device"
+	"btxminer/device/algorithms"
 	"btxminer/device/selftest"
 	"btxminer/internal/base/memory"
 	"btxminer/internal/base/text"
@@ -107,7 +108,7 @@ func (a *app) devices(ctx context.Context, hardware *config.Hardware, selfTest b
 
 // testDevice opens the device anew for each kind, so that one failure does not cause the next.
 func (a *app) testDevice(ctx context.Context, d device.Device) (results []testResult) {
-	for _, kind := range pow.Kinds() {
+	for _, kind := range algorithms.Kinds() {
 		result := testResult{Algorithm: kind}
 		engine, err := d.Open()
 		if err == nil {

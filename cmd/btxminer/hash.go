@@ -2,15 +2,16 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"btxminer/cmd/btxminer/internal/coins"
 	"btxminer/config"
 	"btxminer/device"
+	"btxminer/device/algorithms"
 	"btxminer/internal/base/text"
 	"btxminer/internal/rules/pow"
 )
@@ -20,7 +21,14 @@ const maxHashInput = 1 << 20
 func (a *app) hashCommand() *cobra.Command {
 	var hardware config.Hardware
 	var name string
-	digests, names, inputs := coins.Digests()
+	const nameColumn = "  %-17s"
+	var names []string
+	var inputs string
+	digests := algorithms.Digests()
+	for _, d := range digests {
+		names = append(names, d.Name)
+		inputs += fmt.Sprintf(nameColumn+"%s\n", d.Name, strings.ReplaceAll(d.Members, "\n", fmt.Sprintf("\n"+nameColumn, "")))
+	}
 	command := &cobra.Command{
 		Use:   "hash -a NAME [FILE]",
 		Short: "Compute digests with the mining kernels",
@@ -50,7 +58,7 @@ Hashes, bits and nonces are hex strings.`,
 	return command
 }
 
-func (a *app) hash(ctx context.Context, kind coins.Digest, in io.Reader, hardware *config.Hardware) error {
+func (a *app) hash(ctx context.Context, kind algorithms.Digest, in io.Reader, hardware *config.Hardware) error {
 	devices, err := selectDevices(hardware, a.log.Logger)
 	if err != nil {
 		return err

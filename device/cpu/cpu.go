@@ -10,19 +10,13 @@ import (
 	"github.com/klauspost/cpuid/v2"
 
 	"btxminer/device"
-	"btxminer/internal/base/isa"
+	"btxminer/device/algorithms"
+	"btxminer/device/internal/cpu"
 	"btxminer/internal/rules/pow"
 )
 
 // Options configure the CPU device.
-type Options struct {
-	Threads int
-	ISA     isa.Level // must be supported
-	// TableMemory caps an Autolykos table, in bytes. Zero leaves it to the
-	// memory and time there are, and a negative value forbids a table.
-	TableMemory int64
-	Log         *slog.Logger
-}
+type Options = cpu.Options
 
 // New returns the host's processor as a device.
 func New(options Options) device.Device {
@@ -51,15 +45,8 @@ func (p processor) Open() (device.Engine, error) {
 }
 
 func (p processor) newEngine(kind pow.Kind) (device.Engine, error) {
-	switch kind {
-	case pow.M31:
-		return newM31Engine(p.options), nil
-	case pow.Episode:
-		return newEpisodeEngine(p.options), nil
-	case pow.KHeavyHash:
-		return newKHeavyHashEngine(p.options), nil
-	case pow.Autolykos:
-		return newAutolykosEngine(p.options), nil
+	if algorithm, known := algorithms.Of(kind); known {
+		return algorithm.CPU(p.options), nil
 	}
 	return nil, fmt.Errorf("%w: no CPU kernels for %s", device.ErrUnfit, kind)
 }

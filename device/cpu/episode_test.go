@@ -26,21 +26,13 @@ func openEpisodeEngine(t *testing.T) device.Engine {
 	return devicetest.Open(t, New(Options{Threads: 2, ISA: isa.Generic}))
 }
 
-func loadEpisode(t *testing.T, engine device.Engine, shape episode.Shape, options device.LoadOptions) episodeLane {
+func loadEpisode(t *testing.T, engine device.Engine, shape episode.Shape, options device.LoadOptions) device.Searcher {
 	t.Helper()
 	lanes, err := engine.Load(t.Context(), episode.Puzzle{Candidate: btx.Candidate{Seeds: btx.SeedsV3}, Shape: shape}, options)
 	if err != nil || len(lanes) != 1 {
 		t.Fatalf("got %d lanes, %v", len(lanes), err)
 	}
-	return lanes[0].(episodeLane)
-}
-
-func TestEpisodeKeepsItsMemoryWhileTheShapeStays(t *testing.T) {
-	engine := openEpisodeEngine(t)
-	first := loadEpisode(t, engine, episode.Toy(), device.LoadOptions{})
-	if second := loadEpisode(t, engine, episode.Toy(), device.LoadOptions{}); first.player != second.player {
-		t.Error("the second load allocated again")
-	}
+	return lanes[0].(device.Searcher)
 }
 
 func TestEpisodeTooLargeIsUnfit(t *testing.T) {

@@ -5,18 +5,13 @@ import (
 	"fmt"
 
 	"btxminer/device"
+	"btxminer/device/algorithms"
 	"btxminer/device/cuda"
 	"btxminer/device/internal/driver"
 	"btxminer/device/internal/gpu"
-	"btxminer/device/internal/gpu/autolykos"
-	"btxminer/device/internal/gpu/episode"
-	"btxminer/device/internal/gpu/kheavyhash"
-	"btxminer/device/internal/gpu/m31"
 	"btxminer/device/metal"
 	"btxminer/device/opencl"
 )
-
-var algorithms = []gpu.Algorithm{m31.Algorithm, episode.Algorithm, kheavyhash.Algorithm, autolykos.Algorithm}
 
 // Options configure every card.
 type Options = gpu.Options
@@ -41,9 +36,13 @@ func Backends() []string { return []string{"cuda", "metal", "opencl"} }
 // List returns the devices of a back end, in its own order.
 func List(backend string, options Options) ([]Card, error) {
 	found, err := find(backend)
+	var engines []gpu.Algorithm
+	for _, a := range algorithms.All() {
+		engines = append(engines, a.GPU)
+	}
 	cards := make([]Card, len(found))
 	for i, hardware := range found {
-		card := gpu.New(hardware, options, algorithms...)
+		card := gpu.New(hardware, options, engines...)
 		cards[i] = Card{card, gpu.Unusable(card), gpu.IntensityOf(card)}
 	}
 	return cards, gpu.Explain(err)

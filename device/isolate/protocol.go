@@ -6,21 +6,17 @@ import (
 	"errors"
 
 	"btxminer/device"
+	"btxminer/device/algorithms"
 	"btxminer/device/gpus"
 	"btxminer/device/overclock"
 	"btxminer/device/sensors"
 	"btxminer/internal/rules/pow"
-	"btxminer/internal/rules/pow/autolykos"
-	"btxminer/internal/rules/pow/episode"
-	"btxminer/internal/rules/pow/kheavyhash"
-	"btxminer/internal/rules/pow/m31"
 )
 
 func init() {
-	gob.Register(m31.Puzzle{})
-	gob.Register(episode.Puzzle{})
-	gob.Register(kheavyhash.Puzzle{})
-	gob.Register(autolykos.Puzzle{})
+	for _, a := range algorithms.All() {
+		gob.Register(a.Puzzle)
+	}
 }
 
 // An op is what a request asks for. The comments name the members that it uses.

@@ -117,6 +117,8 @@ func (s Setting) Parse(text string) (Value, error) {
 		return Value{Kind: Auto}, nil
 	case err == nil && n >= t.low && n <= t.high:
 		return Number(n), nil
+	case s == Fan && strings.HasPrefix(item, "t:"): // as T-Rex has it
+		return Value{}, errors.New("a temperature to hold is given with --fan-target; here we want a percentage")
 	case s == Fan:
 		return Value{}, errors.New("want a percentage up to 100, or auto")
 	case t.high < largest:

@@ -1,10 +1,10 @@
 // Package selftest proves a device on known answers, through the kernels that
-// mine. answers.json names the source of each answer.
+// mine.
 package selftest
 
 import (
+	"cmp"
 	"context"
-	_ "embed"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -12,17 +12,14 @@ import (
 	"time"
 
 	"btxminer/device"
+	"btxminer/device/algorithms"
 	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/pow/autolykos"
-	"btxminer/internal/rules/pow/input"
 	"btxminer/internal/rules/pow/m31"
 )
 
 // ErrWrong marks a result that differs from the known answer.
 var ErrWrong = errors.New("wrong result in the self-test")
-
-//go:embed answers.json
-var answersJSON []byte
 
 // cheap is the reference cost of answers that run however small the work is.
 const cheap = 50 * time.Millisecond
@@ -47,16 +44,17 @@ func All(ctx context.Context, engine device.Engine, kind pow.Kind) error {
 
 func run(ctx context.Context, engine device.Engine, kind pow.Kind, limit time.Duration, progress func(device.Progress)) error {
 	var answers []answer
-	if err := json.Unmarshal(answersJSON, &answers); err != nil {
+	algorithm, _ := algorithms.Of(kind)
+	if err := json.Unmarshal([]byte(cmp.Or(algorithm.Answers, "[]")), &answers); err != nil {
 		return err
 	}
 	t, first := trial{engine, progress}, true
 	for _, a := range answers {
-		puzzle, nonce, err := input.Parse(a.Digest, a.Input)
+		puzzle, nonce, err := algorithms.Parse(a.Digest, a.Input)
 		if err != nil {
 			return err
 		}
-		if puzzle.Kind() != kind || puzzle.ReferenceCost() > limit {
+		if puzzle.ReferenceCost() > limit {
 			continue
 		}
 		if err := t.digest(ctx, puzzle, nonce, a.Want, true); err != nil {

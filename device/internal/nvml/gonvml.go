@@ -112,7 +112,7 @@ func (h goCard) set(c call, args ...int) Error {
 	case unlockMemory:
 		return Error(d.ResetMemoryLockedClocks())
 	case setClockOffset:
-		return Error(d.SetClockOffsets(nvml.ClockOffset{Type: uint32(args[0]), Pstate: uint32(nvml.PSTATE_0), ClockOffsetMHz: int32(args[1])}))
+		return Error(d.SetClockOffsets(nvml.ClockOffset{Version: versionOne[clockOffsetV1](), Type: uint32(args[0]), Pstate: uint32(nvml.PSTATE_0), ClockOffsetMHz: int32(args[1])}))
 	case setFormerCoreOffset:
 		return Error(d.SetGpcClkVfOffset(args[0]))
 	case setFormerMemoryOffset:

@@ -15,14 +15,15 @@ type Level string
 
 // The levels.
 const (
-	AVX512  Level = "avx512" // F, BW, DQ and VL
+	AVX512  Level = "avx512"  // F, BW, DQ and VL
+	AVXVNNI Level = "avxvnni" // AVX2, with 256-bit VNNI for the episode
 	AVX2    Level = "avx2"
 	NEON    Level = "neon"
 	Generic Level = "generic" // portable Go
 )
 
 // Levels lists every level, best first.
-func Levels() []Level { return []Level{AVX512, AVX2, NEON, Generic} }
+func Levels() []Level { return []Level{AVX512, AVXVNNI, AVX2, NEON, Generic} }
 
 // Supported reports whether this build can run the level on this processor.
 func (l Level) Supported() bool {
@@ -30,6 +31,8 @@ func (l Level) Supported() bool {
 	switch l {
 	case AVX512:
 		return AVX2.Supported() && x.HasAVX512F && x.HasAVX512BW && x.HasAVX512DQ && x.HasAVX512VL
+	case AVXVNNI:
+		return AVX2.Supported() && x.HasAVXVNNI
 	case AVX2:
 		return hasAssembly && runtime.GOARCH == "amd64" && x.HasAVX2 && x.HasBMI1 && x.HasBMI2 && x.HasPOPCNT
 	case NEON:
@@ -38,6 +41,9 @@ func (l Level) Supported() bool {
 		return l == Generic
 	}
 }
+
+// IsAVX2 reports whether the level's vectors are those of AVX2.
+func (l Level) IsAVX2() bool { return l == AVX2 || l == AVXVNNI }
 
 // Choose returns the named level, or the best supported one for "auto".
 func Choose(name string) (Level, error) {

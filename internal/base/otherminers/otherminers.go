@@ -31,7 +31,7 @@ func byName(table map[string]string) map[string]string {
 var synonyms = byName(map[string]string{
 	"algo":              "algorithm coin",
 	"url":               "urls pool pools server",
-	"user":              "wallet payout-address username",
+	"user":              "wallet payout-address mining-address username",
 	"password":          "pass pool-pass",
 	"worker":            "rig-id worker-name",
 	"proxy":             "socks5",

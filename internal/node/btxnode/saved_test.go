@@ -3,6 +3,7 @@ package btxnode
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"btxminer/internal/testrig/nodetest"
 )
@@ -18,7 +19,7 @@ func TestASavedBlockIsSentWhileItCanCount(t *testing.T) {
 	}{
 		{"in time", []string{hangUp, starting, `{"blocks":4}`}, `null`, buried, false, "block confirmed"},
 		{"node catches up", []string{`{"blocks":1,"headers":4}`, `{"blocks":4}`}, `null`, buried, false, `height=5 hash=`},
-		{"loses a tie", []string{`{"blocks":5}`}, `null`, offChain, true, "saved block stale"},
+		{"loses a tie", []string{`{"blocks":5}`, `{"blocks":10}`}, `null`, offChain, true, "saved block stale"},
 		{"taken before the exit", []string{`{"blocks":20}`}, "", buried, false, "saved block accepted"},
 		{"too late", []string{`{"blocks":6}`}, "", refuse + "-5", true, "no longer count"},
 		{"another chain's", []string{`{"blocks":4}`}, `"prev-blk-not-found"`, "", true, "prev-blk-not-found"},
@@ -34,7 +35,7 @@ func TestASavedBlockIsSentWhileItCanCount(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			client.pace.follow = 0
+			client.pace.follow = time.Millisecond
 			client.SendSaved(t.Context())
 			if f.called("submitblock") != min(len(c.submit), 1) || kept() != c.kept || f.logged(c.log) == 0 {
 				t.Errorf("sent %d times, kept: %v\n%s", f.called("submitblock"), kept(), &f.log)

@@ -19,9 +19,6 @@ const (
 	Autolykos  Kind = "autolykos2"
 )
 
-// Kinds lists every kind.
-func Kinds() []Kind { return []Kind{M31, Episode, KHeavyHash, Autolykos} }
-
 // Unit names what one try of a nonce is called, in the plural.
 func (k Kind) Unit() string {
 	switch k {

@@ -142,7 +142,7 @@ func TestSelfTestPasses(t *testing.T) {
 					t.Errorf("episodes ran on the kernel %q, and mainnet's is %q", test.Kernel, test.Mainnet)
 				}
 			}
-			if !slices.Equal(passed, pow.Kinds()) {
+			if !slices.Equal(passed, []pow.Kind{pow.M31, pow.Episode, pow.KHeavyHash, pow.Autolykos}) {
 				t.Errorf("only %v passed", passed)
 			}
 		})

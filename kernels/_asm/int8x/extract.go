@@ -13,7 +13,7 @@ const (
 )
 
 // extract emits the four stages of extraction. Every lane is a row of its own.
-// AVX-512 multiplies whole operands, and AVX2 mantissas and factors.
+// VNNI multiplies whole operands, and plain AVX2 mantissas and factors.
 func extract(t simd.Target) {
 	mix(t)
 	if t == simd.AVX512 {
@@ -22,7 +22,10 @@ func extract(t simd.Target) {
 		keystreamAVX2()
 	}
 	pick(t)
-	decode(t)
+	decode(t, "decode", t == simd.AVX512)
+	if t == simd.AVX2 {
+		decode(t, "decodeFolded", true)
+	}
 }
 
 // eachVector runs body on each vector of a line, and moves the pointers along.
@@ -204,8 +207,8 @@ func (p picker) test(v simd.Vec) {
 	KORTESTW(nonzero, nonzero)
 }
 
-func decode(t simd.Target) {
-	simd.Leaf("decode"+t.String(), "func(out *leftBlock, d *draw, scales *vector)")
+func decode(t simd.Target, name string, folded bool) {
+	simd.Leaf(name+t.String(), "func(out *leftBlock, d *draw, scales *vector)")
 	out, draw, scales := pointer("out"), pointer("d"), pointer("scales")
 	lowNibbles := t.Splat32(0x0f0f0f0f)
 	var widen [2]Mem // each takes two bytes of a lane to 16 bits
@@ -214,7 +217,7 @@ func decode(t simd.Target) {
 	}
 	eachVector(t, []Mem{out, draw, scales}, func() {
 		scale, bias, factors := t.Load(scales), t.Splat32(codeBias*0x01010101), t.Splat32(0x00010001)
-		if t == simd.AVX512 {
+		if folded {
 			VPSLLVD(scale, bias, bias)
 		} else {
 			VPSLLVD(scale, factors, factors)
@@ -222,7 +225,7 @@ func decode(t simd.Target) {
 		t.Move(factors, out.Offset(leftFactors))
 		for step := range steps {
 			codes := splitNibbles(t, t.Op(VPSHUFB, widen[step%2], t.Load(draw.Offset(drawQueue+step/2*line))), lowNibbles)
-			if t == simd.AVX512 {
+			if folded {
 				VPSLLVD(scale, codes, codes) // at most 96, so no bit leaves its byte
 			}
 			t.Move(t.Op(VPSUBB, bias, codes), out.Offset(step*line))

@@ -30,7 +30,8 @@ var mantissas = map[int]int{0: 0, 2: 1, 4: 2, 5: 3, 6: 4, 7: 6, 10: -1, 12: -2, 
 
 func main() {
 	simd.Run("int8x", simd.Files{
-		"multiply_avx2": multiplyMantissas,
+		"multiply_avx2":    multiplyMantissas,
+		"multiply_avxvnni": multiplyAVXVNNI,
 		"multiply_avx512": func() {
 			multiplyVNNI("multiplyVNNI", nil)
 			multiplyVNNI("multiplyWinograd2", []int{0, 4})

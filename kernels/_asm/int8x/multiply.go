@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"slices"
 
 	. "github.com/mmcloughlin/avo/build"
@@ -39,9 +40,9 @@ func prefetch(next Mem, lines int) {
 	ADDQ(U32(lines*line), next.Base)
 }
 
-func (s sweep) eachBlock(body func(left reg.Register)) {
+func (s sweep) eachBlock(label string, body func(left reg.Register)) {
 	left := simd.Argument("left")
-	simd.Repeat("blocks", func() {
+	simd.RepeatAt(label, "blocks", func() {
 		body(left)
 		ADDQ(U32(leftBytes), left)
 		ADDQ(U32(rightBytes), s.right.Base)
@@ -66,7 +67,7 @@ func multiplyMantissas() {
 		for c := range upper {
 			upper[c] = t.Load(sum(0, c))
 		}
-		s.eachBlock(func(left reg.Register) {
+		s.eachBlock("blocks", func(left reg.Register) {
 			narrow := s.narrowSums(Mem{Base: left})
 			for half := range narrow {
 				factors := t.Load(Mem{Base: left, Disp: leftFactors + half*t.Bytes()})
@@ -127,7 +128,7 @@ func multiplyVNNI(name string, paired []int) {
 	s.eachPanel(func() {
 		var sums tile
 		sums.each(func(g, c int) { sums[g][c] = t.Load(sumsOf(s.sums.Base, g).Offset(c * line)) })
-		s.eachBlock(func(left reg.Register) {
+		s.eachBlock("blocks", func(left reg.Register) {
 			rows := func(step int) (a [groups]simd.Vec) {
 				for g := range a {
 					a[g] = t.Load(leftOf(left, g).Offset(step * line))
@@ -143,6 +144,48 @@ func multiplyVNNI(name string, paired []int) {
 			}
 		})
 		sums.each(func(g, c int) { t.Move(sums[g][c], sumsOf(s.sums.Base, g).Offset(c*line)) })
+	})
+}
+
+// multiplyAVXVNNI emits the kernel for 256-bit VNNI, on the panels of AVX-512. With 16
+// registers it takes their eight vectors of rows in three passes: 12 sums hide Intel's latency.
+func multiplyAVXVNNI() {
+	const t, halves = simd.AVX2, 2
+	s := newSweep("multiplyAVXVNNI")
+	sumsStride, leftStride := simd.Argument("stride"), simd.Argument("blocks")
+	IMUL3Q(U8(line), sumsStride, sumsStride)
+	IMUL3Q(U32(leftBytes), leftStride, leftStride)
+	sumsOf, leftOf := strided(sumsStride), strided(leftStride)
+	start := GP64()
+	s.eachPanel(func() {
+		MOVQ(s.right.Base, start)
+		for _, pass := range [][]int{{0, 1, 2}, {3, 4, 5}, {6, 7}} {
+			sums := make([][columns]simd.Vec, len(pass))
+			each := func(visit func(sum *simd.Vec, home Mem)) {
+				for i, v := range pass {
+					for c := range columns {
+						visit(&sums[i][c], sumsOf(s.sums.Base, v/halves).Offset(c*line+v%halves*t.Bytes()))
+					}
+				}
+			}
+			each(func(sum *simd.Vec, home Mem) { *sum = t.Load(home) })
+			MOVQ(start, s.right.Base)
+			s.eachBlock(fmt.Sprint("blocks", pass[0]), func(left reg.Register) {
+				for step := range steps {
+					var rows []simd.Vec
+					for _, v := range pass {
+						rows = append(rows, t.Load(leftOf(left, v/halves).Offset(step*line+v%halves*t.Bytes())))
+					}
+					for c := range columns {
+						b := s.column(t, step, c)
+						for i, a := range rows {
+							VPDPBUSD(a, b, sums[i][c])
+						}
+					}
+				}
+			})
+			each(func(sum *simd.Vec, home Mem) { t.Move(*sum, home) })
+		}
 	})
 }
 

@@ -43,6 +43,9 @@ func Run(pkg string, files Files) {
 			log.Fatal(err)
 		}
 	}
+	if strings.Contains(name, "avxvnni") {
+		pass.Compile = pass.Concat(pass.Compile, pass.FunctionPass(encodeVNNIWithVEX))
+	}
 	if !strings.Contains(name, "avx512") {
 		pass.Compile = pass.Concat(pass.Compile, pass.InstructionPass(refuseEVEX))
 	}

@@ -8,7 +8,7 @@ func kernelsFor(level isa.Level) kernels {
 	switch level {
 	case isa.AVX512:
 		return kernels{hashAVX512, addUpVector}
-	case isa.AVX2:
+	case isa.AVX2, isa.AVXVNNI:
 		return kernels{hashAVX2, addUpVector}
 	default:
 		return portableKernels()

@@ -15,3 +15,6 @@ func pickAVX2(draws *drawPair) (done bool)
 
 //go:noescape
 func decodeAVX2(out *leftBlock, d *draw, scales *vector)
+
+//go:noescape
+func decodeFoldedAVX2(out *leftBlock, d *draw, scales *vector)

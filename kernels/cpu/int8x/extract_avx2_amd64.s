@@ -1105,3 +1105,116 @@ DATA widenHigh<>+20(SB)/4, $0x87078606
 DATA widenHigh<>+24(SB)/4, $0x8b0b8a0a
 DATA widenHigh<>+28(SB)/4, $0x8f0f8e0e
 GLOBL widenHigh<>(SB), RODATA|NOPTR, $32
+
+// func decodeFoldedAVX2(out *leftBlock, d *draw, scales *vector)
+// Requires: AVX, AVX2
+TEXT ·decodeFoldedAVX2(SB), $0-24
+	MOVQ         out+0(FP), AX
+	MOVQ         d+8(FP), CX
+	MOVQ         scales+16(FP), DX
+	MOVQ         $0x0f0f0f0f0f0f0f0f, BX
+	VMOVQ        BX, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $0x00000002, BX
+
+vector:
+	VMOVDQU      (DX), Y1
+	MOVQ         $0x0606060606060606, SI
+	VMOVQ        SI, X2
+	VPBROADCASTQ X2, Y2
+	MOVQ         $0x0001000100010001, SI
+	VMOVQ        SI, X3
+	VPBROADCASTQ X3, Y3
+	VPSLLVD      Y1, Y2, Y2
+	VMOVDQU      Y3, 512(AX)
+	VMOVDQU      1024(CX), Y3
+	VPSHUFB      widenLow<>+0(SB), Y3, Y3
+	VPSLLW       $0x04, Y3, Y4
+	VPOR         Y3, Y4, Y3
+	VPAND        Y0, Y3, Y3
+	VPSLLVD      Y1, Y3, Y3
+	VPSUBB       Y2, Y3, Y3
+	VMOVDQU      Y3, (AX)
+	VMOVDQU      1024(CX), Y3
+	VPSHUFB      widenHigh<>+0(SB), Y3, Y3
+	VPSLLW       $0x04, Y3, Y4
+	VPOR         Y3, Y4, Y3
+	VPAND        Y0, Y3, Y3
+	VPSLLVD      Y1, Y3, Y3
+	VPSUBB       Y2, Y3, Y3
+	VMOVDQU      Y3, 64(AX)
+	VMOVDQU      1088(CX), Y3
+	VPSHUFB      widenLow<>+0(SB), Y3, Y3
+	VPSLLW       $0x04, Y3, Y4
+	VPOR         Y3, Y4, Y3
+	VPAND        Y0, Y3, Y3
+	VPSLLVD      Y1, Y3, Y3
+	VPSUBB       Y2, Y3, Y3
+	VMOVDQU      Y3, 128(AX)
+	VMOVDQU      1088(CX), Y3
+	VPSHUFB      widenHigh<>+0(SB), Y3, Y3
+	VPSLLW       $0x04, Y3, Y4
+	VPOR         Y3, Y4, Y3
+	VPAND        Y0, Y3, Y3
+	VPSLLVD      Y1, Y3, Y3
+	VPSUBB       Y2, Y3, Y3
+	VMOVDQU      Y3, 192(AX)
+	VMOVDQU      1152(CX), Y3
+	VPSHUFB      widenLow<>+0(SB), Y3, Y3
+	VPSLLW       $0x04, Y3, Y4
+	VPOR         Y3, Y4, Y3
+	VPAND        Y0, Y3, Y3
+	VPSLLVD      Y1, Y3, Y3
+	VPSUBB       Y2, Y3, Y3
+	VMOVDQU      Y3, 256(AX)
+	VMOVDQU      1152(CX), Y3
+	VPSHUFB      widenHigh<>+0(SB), Y3, Y3
+	VPSLLW       $0x04, Y3, Y4
+	VPOR         Y3, Y4, Y3
+	VPAND        Y0, Y3, Y3
+	VPSLLVD      Y1, Y3, Y3
+	VPSUBB       Y2, Y3, Y3
+	VMOVDQU      Y3, 320(AX)
+	VMOVDQU      1216(CX), Y3
+	VPSHUFB      widenLow<>+0(SB), Y3, Y3
+	VPSLLW       $0x04, Y3, Y4
+	VPOR         Y3, Y4, Y3
+	VPAND        Y0, Y3, Y3
+	VPSLLVD      Y1, Y3, Y3
+	VPSUBB       Y2, Y3, Y3
+	VMOVDQU      Y3, 384(AX)
+	VMOVDQU      1216(CX), Y3
+	VPSHUFB      widenHigh<>+0(SB), Y3, Y3
+	VPSLLW       $0x04, Y3, Y4
+	VPOR         Y3, Y4, Y3
+	VPAND        Y0, Y3, Y3
+	VPSLLVD      Y1, Y3, Y3
+	VPSUBB       Y2, Y3, Y1
+	VMOVDQU      Y1, 448(AX)
+	ADDQ         $0x20, AX
+	ADDQ         $0x20, CX
+	ADDQ         $0x20, DX
+	DECQ         BX
+	JNZ          vector
+	VZEROUPPER
+	RET
+
+DATA widenLow<>+0(SB)/4, $0x81018000
+DATA widenLow<>+4(SB)/4, $0x85058404
+DATA widenLow<>+8(SB)/4, $0x89098808
+DATA widenLow<>+12(SB)/4, $0x8d0d8c0c
+DATA widenLow<>+16(SB)/4, $0x81018000
+DATA widenLow<>+20(SB)/4, $0x85058404
+DATA widenLow<>+24(SB)/4, $0x89098808
+DATA widenLow<>+28(SB)/4, $0x8d0d8c0c
+GLOBL widenLow<>(SB), RODATA|NOPTR, $32
+
+DATA widenHigh<>+0(SB)/4, $0x83038202
+DATA widenHigh<>+4(SB)/4, $0x87078606
+DATA widenHigh<>+8(SB)/4, $0x8b0b8a0a
+DATA widenHigh<>+12(SB)/4, $0x8f0f8e0e
+DATA widenHigh<>+16(SB)/4, $0x83038202
+DATA widenHigh<>+20(SB)/4, $0x87078606
+DATA widenHigh<>+24(SB)/4, $0x8b0b8a0a
+DATA widenHigh<>+28(SB)/4, $0x8f0f8e0e
+GLOBL widenHigh<>(SB), RODATA|NOPTR, $32

@@ -7,6 +7,7 @@
 package int8x
 
 //go:generate go run -C ../../_asm ./int8x multiply_avx512
+//go:generate go run -C ../../_asm ./int8x multiply_avxvnni
 //go:generate go run -C ../../_asm ./int8x multiply_avx2
 //go:generate go run -C ../../_asm ./int8x extract_avx512
 //go:generate go run -C ../../_asm ./int8x extract_avx2

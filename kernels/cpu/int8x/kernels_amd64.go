@@ -17,6 +17,8 @@ func vectorKernels(level isa.Level) []*Kernels {
 			winograd("vnni-winograd2", multiplyWinograd2, [steps]uint8{0, 96, 96, 96, 0, 96, 96, 96}),
 			winograd("vnni-winograd3", multiplyWinograd3, [steps]uint8{0, 96, 96, 0, 96, 96, 0, 96}),
 		}
+	case level == isa.AVXVNNI:
+		return []*Kernels{avxVNNI()}
 	case level == isa.AVX512 || level == isa.AVX2:
 		return []*Kernels{avx2()}
 	}
@@ -34,6 +36,13 @@ func avx2() *Kernels {
 		sift:        siftAVX2,
 		interleave:  interleaveAVX2,
 	}
+}
+
+func avxVNNI() *Kernels {
+	k := avx2()
+	k.name, k.panelHeight, k.depth, k.folded = "avx-vnni", 4*lanes, 256, true
+	k.multiply, k.extractor.decode = multiplyAVXVNNI, decodeFoldedAVX2
+	return k
 }
 
 func vnni() *Kernels {

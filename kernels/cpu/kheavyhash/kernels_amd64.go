@@ -14,7 +14,7 @@ func kernelsFor(level isa.Level) kernels {
 		return kernels{spongeAVX512, onQuads(mixVNNI)}
 	case level == isa.AVX512:
 		return kernels{spongeAVX512, onQuads(mixAVX512)}
-	case level == isa.AVX2:
+	case level.IsAVX2():
 		return kernels{spongeAVX2, onQuads(mixAVX2)}
 	}
 	return portableKernels()

@@ -36,9 +36,9 @@ func Best(level isa.Level) Kernel {
 	switch {
 	case level == isa.AVX512:
 		return AVX512
-	case level == isa.AVX2 && SHANI.Supported():
+	case level.IsAVX2() && SHANI.Supported():
 		return SHANI
-	case level == isa.AVX2:
+	case level.IsAVX2():
 		return AVX2
 	case level == isa.NEON && SHA2.Supported():
 		return SHA2

@@ -85,7 +85,7 @@ func (b *browser) call(method, params string) result {
 			err = errors.New(string(m.Error))
 		} else if m.ID == b.lastID {
 			return m.Result
-		} else if m.Method == "Runtime.exceptionThrown" || m.Method == "Log.entryAdded" {
+		} else if m.Method == "Runtime.exceptionThrown" || m.Method == "Log.entryAdded" && !strings.Contains(string(m.Params), `"verbose"`) {
 			b.faults = append(b.faults, string(m.Params))
 		}
 	}

@@ -73,7 +73,7 @@ func TestThePageFitsAPhoneAndADesktopInLightAndDark(t *testing.T) {
 	b := openBrowser(t)
 	b.call("Page.navigate", fmt.Sprintf(`{"url":%q}`, servePageOf(t, troubledRig("the driver no longer lists the card; check its power and riser"), new(orders)).URL))
 	b.shows("Hottest card")
-	for name, size := range map[string][2]int{"phone": {360, 1900}, "desktop": {1200, 940}} {
+	for name, size := range map[string][2]int{"phone": {360, 1900}, "desktop": {1440, 980}} {
 		for scheme, light := range map[string]bool{"light": true, "dark": false} {
 			b.call("Emulation.setDeviceMetricsOverride", fmt.Sprintf(`{"width":%d,"height":%d,"deviceScaleFactor":1,"mobile":false}`, size[0], size[1]))
 			b.call("Emulation.setEmulatedMedia", fmt.Sprintf(`{"features":[{"name":"prefers-color-scheme","value":%q}]}`, scheme))

@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"btxminer/internal/rules/pow"
 )
 
 // Algorithms lists the choices of --algo, the default first.
@@ -31,26 +29,4 @@ func NodeHelp() string {
 		lines = append(lines, fmt.Sprintf("  %-64sa node of %s", strings.Join(c.nodeSchemes, "://  ")+"://", c.wallet))
 	}
 	return strings.Join(lines, "\n")
-}
-
-// A Digest is one of the hashes that the hash command computes.
-type Digest struct {
-	Name    string
-	members string // of its input, for the help
-	parse   func(name string, object []byte) (pow.Puzzle, uint64, error)
-}
-
-// Parse returns the valid puzzle and the nonce that one JSON object gives.
-func (d Digest) Parse(object []byte) (pow.Puzzle, uint64, error) { return d.parse(d.Name, object) }
-
-// Digests returns the digests of all coins, their names, and a table of their inputs for the help of hash.
-func Digests() (digests []Digest, names []string, help string) {
-	const nameColumn = "  %-17s"
-	for _, c := range table {
-		for _, d := range c.digests {
-			digests, names = append(digests, d), append(names, d.Name)
-			help += fmt.Sprintf(nameColumn+"%s\n", d.Name, strings.ReplaceAll(d.members, "\n", fmt.Sprintf("\n"+nameColumn, "")))
-		}
-	}
-	return digests, names, help
 }

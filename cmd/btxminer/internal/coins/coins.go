@@ -1,5 +1,5 @@
 // Package coins is the table of coins, and what the commands draw from it: the
-// choices of --algo, sources, address checks, devnets, digests and help.
+// choices of --algo, sources, address checks, devnets and help.
 package coins
 
 import (
@@ -11,7 +11,6 @@ import (
 	"btxminer/internal/node/btxnode"
 	"btxminer/internal/node/ergonode"
 	"btxminer/internal/node/kaspanode"
-	"btxminer/internal/rules/pow/input"
 	"btxminer/internal/rules/wallet"
 	"btxminer/internal/rules/work"
 )
@@ -25,7 +24,6 @@ type coin struct {
 	nodeHasWallet bool // the node pays an address of its own, whatever --user says
 	devnetNode    func(ChainRules) (devnet.Node, error)
 	devnetPool    pool.Dialect
-	digests       []Digest
 }
 
 // btx is the default, and the coin of verify, challenge and ponw.
@@ -42,12 +40,6 @@ var btx = coin{
 		return btxdev.New(btxdev.Options{BlockTime: r.BlockTime, EpisodeHeight: r.EpisodeHeight, N: uint16(r.MatrixSize), Shape: r.EpisodeShape})
 	},
 	devnetPool: pool.BTX,
-	digests: []Digest{
-		{input.Transcript, "seeds (given, v1, v2 or v3), version, prev, merkle, time,\n" +
-			"bits, nonce, dim, b, r; and as the seeds need: seed_a\nand seed_b, height, parent_mtp", input.Parse},
-		{input.Product, "the same", input.Parse},
-		{input.Episode, "the same with shape in place of b and r", input.Parse},
-	},
 }
 
 var table = []coin{btx, {
@@ -59,7 +51,6 @@ var table = []coin{btx, {
 		return kaspadev.New(kaspadev.Options{BlockTime: r.BlockTime}), nil
 	},
 	devnetPool: pool.Kaspa,
-	digests:    []Digest{{input.KHeavyHash, "pre_pow_hash, timestamp, nonce", input.Parse}},
 }, {
 	algo: "autolykos2", wallet: wallet.Ergo, nodeSchemes: []string{"http", "https"}, nodeHasWallet: true,
 	nodeClient: func(c connection) (work.Source, error) {
@@ -69,5 +60,4 @@ var table = []coin{btx, {
 		return ergodev.New(ergodev.Options{BlockTime: r.BlockTime}), nil
 	},
 	devnetPool: pool.Ergo,
-	digests:    []Digest{{input.Autolykos, "msg, height, nonce", input.Parse}},
 }}

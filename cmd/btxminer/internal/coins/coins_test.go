@@ -55,8 +55,8 @@ func TestEveryCoinHasAllItsParts(t *testing.T) {
 				}
 			}
 		}
-		if chain, err := Chain(c.algo, ChainRules{}); err != nil || chain.Address != address || len(c.digests) == 0 {
-			t.Errorf("%s has the devnet %+v and %d digests: %v", c.algo, chain, len(c.digests), err)
+		if chain, err := Chain(c.algo, ChainRules{}); err != nil || chain.Address != address {
+			t.Errorf("%s has the devnet %+v: %v", c.algo, chain, err)
 		}
 	}
 }

@@ -113,6 +113,11 @@ func (c coin) checkUser(s Source) error {
 	for _, other := range table {
 		known = append(known, other.wallet)
 	}
+	for part, value := range map[string]string{"user or worker": s.User, "password": s.Password, "RPC user": s.RPCUser, "RPC password": s.RPCPassword} {
+		if wallet.IsPlaceholder(value) {
+			return fmt.Errorf("a placeholder was left in the %s: put your own in its place", part)
+		}
+	}
 	switch {
 	case s.User == "", dial.IsNode(s.URL) && c.nodeHasWallet:
 		return nil

@@ -22,7 +22,8 @@ type m31Engine struct {
 	lanes []device.Lane
 }
 
-func newM31Engine(options Options) device.Engine {
+// NewM31 returns the engine for that algorithm.
+func NewM31(options Options) device.Engine {
 	e := &m31Engine{level: options.ISA}
 	for range options.Threads {
 		lane := &m31Lane{engine: e}

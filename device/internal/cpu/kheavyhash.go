@@ -15,7 +15,8 @@ type kHeavyHashEngine struct {
 	lanes []device.Lane
 }
 
-func newKHeavyHashEngine(options Options) device.Engine {
+// NewKHeavyHash returns the engine for that algorithm.
+func NewKHeavyHash(options Options) device.Engine {
 	e := new(kHeavyHashEngine)
 	for range options.Threads {
 		e.lanes = append(e.lanes, &batchLane[kheavyhash.Job]{kheavyhash.NewHasher(options.ISA), &e.job, kheavyhash.Batch})

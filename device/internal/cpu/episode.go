@@ -19,7 +19,8 @@ type episodeEngine struct {
 	player  *fast.Player // kept while the shape stays
 }
 
-func newEpisodeEngine(options Options) device.Engine {
+// NewEpisode returns the engine for that algorithm.
+func NewEpisode(options Options) device.Engine {
 	kernels := int8x.Best(options.ISA)
 	options.Log.Debug("chose the episode's kernels", "multiply", kernels.String(), "hash", kernels.Hash.String())
 	return &episodeEngine{threads: options.Threads, kernels: kernels}

@@ -19,7 +19,8 @@ type autolykosEngine struct {
 	lanes []device.Lane
 }
 
-func newAutolykosEngine(options Options) device.Engine {
+// NewAutolykos returns the engine for that algorithm.
+func NewAutolykos(options Options) device.Engine {
 	e := new(autolykosEngine)
 	e.table = table.New(&e.store, table.Options{Cap: options.TableMemory, HostMemory: memory.Available, Log: options.Log})
 	for range options.Threads {

@@ -1,0 +1,8 @@
+package m31
+
+import _ "embed"
+
+// Answers are the known answers of the self-test, as JSON. Each names its source.
+//
+//go:embed answers.json
+var Answers string
