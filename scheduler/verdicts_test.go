@@ -61,7 +61,7 @@ func TestASideBlockIsCountedOnceItIsSettled(t *testing.T) {
 		}}})
 	}
 	lines, shares := reportAll(t, &work.Job{Puzzle: toy{}, Solo: true}, burst)
-	if shares != (stats.Shares{Accepted: 1, Stale: 1, Confirmed: 1}) || strings.Count(lines, "kept as a side block") != 2 {
+	if shares != (stats.Shares{Accepted: 1, Stale: 1, Blocks: 1, Confirmed: 1}) || strings.Count(lines, "kept as a side block") != 2 {
 		t.Errorf("%+v, and the log:\n%s", shares, lines)
 	}
 }

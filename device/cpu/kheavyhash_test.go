@@ -27,7 +27,7 @@ func TestKHeavyHash(t *testing.T) {
 func TestCancelledSearchCountsWhatItReported(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	lanes, err := newKHeavyHashEngine(Options{Threads: 1, ISA: isa.Generic}).Load(ctx, powtest.KHeavyHash(t)[0].Puzzle, device.LoadOptions{})
+	lanes, err := devicetest.Open(t, New(Options{Threads: 1, ISA: isa.Generic})).Load(ctx, powtest.KHeavyHash(t)[0].Puzzle, device.LoadOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -29,7 +29,7 @@ func loadM31(t *testing.T, threads, n int) (m31.Puzzle, []device.Lane) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	lanes, err := newM31Engine(Options{Threads: threads, ISA: level}).Load(t.Context(), puzzle, device.LoadOptions{})
+	lanes, err := devicetest.Open(t, New(Options{Threads: threads, ISA: level})).Load(t.Context(), puzzle, device.LoadOptions{})
 	if err != nil || len(lanes) != threads {
 		t.Fatalf("got %d lanes, %v", len(lanes), err)
 	}

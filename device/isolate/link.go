@@ -8,20 +8,20 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"sync/atomic"
 	"time"
 
 	"btxminer/device"
 	"btxminer/device/gpus"
+	"btxminer/internal/base/hang"
 	"btxminer/internal/rules/pow"
 )
 
-// Seconds for which a call may neither report nor compute. Launches last 40 ms
-// and a compiler computes, so this can be far shorter than the scheduler's watch.
+// A call may neither report nor compute for so long. Launches last 40 ms and a
+// compiler computes, so this can be far shorter than the scheduler's watch.
 const (
-	launchPatience = 10
+	launchPatience = 10 * time.Second
 	// A driver may wait for other cards to start, or for a compiler in another process.
-	longPatience = 60
+	longPatience = 60 * time.Second
 )
 
 // dyingTime is how long a killed worker is waited for. One that is stuck in the
@@ -45,7 +45,7 @@ type link struct {
 
 	requests chan request
 	messages chan message // closed after the last
-	silence  atomic.Int32 // seconds
+	hang     hang.Detector
 	served   map[op]bool
 	broken   error
 
@@ -89,7 +89,7 @@ func (l *link) read(log *slog.Logger) {
 		if decoder.Decode(&m) != nil {
 			return
 		}
-		l.silence.Store(0)
+		l.hang.Progress()
 		if m.Log != nil {
 			m.Log.writeTo(log)
 		} else if m != (message{}) {
@@ -108,12 +108,11 @@ func (l *link) call(ctx context.Context, q request, listen listener) (reply, err
 	if err := cmp.Or(l.broken, ctx.Err()); err != nil {
 		return reply{}, err
 	}
-	patience := l.patience(q.Op)
-	l.silence.Store(0)
+	l.hang.Expect(l.patience(q.Op))
 	l.tellIntensity()
 	l.requests <- q
 
-	// Counting ticks keeps a suspended machine, or a slow listener, from looking like a hang.
+	// Ticks are counted here, so that a slow listener does not look like a hang.
 	ticks := time.NewTicker(time.Second)
 	defer ticks.Stop()
 	var refused error // by the ring
@@ -135,8 +134,8 @@ func (l *link) call(ctx context.Context, q request, listen listener) (reply, err
 			l.requests <- request{Op: opCancel}
 		case <-ticks.C:
 			l.tellIntensity()
-			if l.silence.Add(1) >= patience {
-				return reply{}, l.fail(fmt.Errorf("the driver hangs: no answer for %d s", patience))
+			if seconds, hung := l.hang.Tick(); hung {
+				return reply{}, l.fail(fmt.Errorf("the driver hangs: no answer for %d s", seconds))
 			}
 		case <-l.abandoned.Done():
 			return reply{}, l.fail(nil)
@@ -154,7 +153,7 @@ func (l *link) tellIntensity() {
 
 // patience is long where a driver may compile, which some leave to a kernel's first launch.
 // A call to NVML has its caller's deadline.
-func (l *link) patience(o op) int32 {
+func (l *link) patience(o op) time.Duration {
 	first := !l.served[o]
 	if l.served[o] = true; first || o == opLoad || o == opSense || o == opOverclock || l.intensity.Percent() < 100 {
 		return longPatience

@@ -34,7 +34,7 @@ func wantNoAnswer(t *testing.T, s *SensorReader, pci string) {
 	ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
 	defer cancel()
 	began := time.Now()
-	if _, err := s.Read(ctx, pci); !errors.Is(err, context.DeadlineExceeded) || time.Since(began) > launchPatience*time.Second {
+	if _, err := s.Read(ctx, pci); !errors.Is(err, context.DeadlineExceeded) || time.Since(began) > launchPatience {
 		t.Fatalf("got %v after %v", err, time.Since(began))
 	}
 }

@@ -5,12 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"regexp"
-	"strconv"
 	"sync"
 	"time"
 
 	"btxminer/device/internal/nvml"
+	"btxminer/internal/hardware"
 )
 
 // A source is one way of reading cards. It answers ErrNoSensors for a card that
@@ -50,7 +49,7 @@ func (r *reader) Read(ctx context.Context, pci string) (Reading, error) {
 	if pci == "" {
 		return Reading{}, fmt.Errorf("%w: the driver gives no PCI id to find the card by", ErrNoSensors)
 	}
-	id, ok := canonicalPCI(pci)
+	id, ok := hardware.ParsePCI(pci)
 	if !ok {
 		return Reading{}, fmt.Errorf("%w: %q is not a PCI id", ErrNoSensors, pci)
 	}
@@ -118,20 +117,4 @@ func (r *reader) Close() error {
 	case <-time.After(closeTime):
 		return fmt.Errorf("closing the sensors: %w", os.ErrDeadlineExceeded)
 	}
-}
-
-var pciPattern = regexp.MustCompile(`^(?i)(?:([0-9a-f]{1,8}):)?([0-9a-f]{1,2}):([0-9a-f]{1,2})\.([0-7])$`)
-
-// canonicalPCI spells an id as Linux does. NVIDIA's tools use capitals and a
-// domain of eight digits.
-func canonicalPCI(id string) (string, bool) {
-	match := pciPattern.FindStringSubmatch(id)
-	if match == nil {
-		return "", false
-	}
-	var n [4]uint64
-	for i := range n {
-		n[i], _ = strconv.ParseUint(match[i+1], 16, 32) // a missing domain is zero
-	}
-	return fmt.Sprintf("%04x:%02x:%02x.%x", n[0], n[1], n[2], n[3]), true
 }

@@ -118,16 +118,6 @@ func TestUnknownCardsHaveNoSensors(t *testing.T) {
 	}
 }
 
-func TestSpellingsOfPCI(t *testing.T) {
-	for id, want := range map[string]string{
-		"00000000:0A:00.0": firstCard, "a:0.0": firstCard, "10000:c1:1f.7": "10000:c1:1f.7", "0000:0a:00.8": "", "0a:00": "",
-	} {
-		if got, ok := canonicalPCI(id); got != want || ok != (want != "") {
-			t.Errorf("%q is spelt %q, want %q", id, got, want)
-		}
-	}
-}
-
 func TestNVIDIAReasons(t *testing.T) {
 	for reasons, want := range map[uint64]string{
 		0x01: "", 0x02: "clocks", 0x04: "power", 0x08: "hardware", 0x24: "power,thermal", 0x48: "thermal", 0xc8: "thermal,hardware",

@@ -32,6 +32,12 @@ func (d *Detector) Suspend() (resume func()) {
 	}
 }
 
+// Tick counts one second, for a caller that has a loop of its own.
+func (d *Detector) Tick() (seconds int, hung bool) {
+	limit := d.limit.Load()
+	return int(limit), limit > 0 && d.suspended.Load() == 0 && d.silence.Add(1) >= limit
+}
+
 // Wait returns the seconds of silence once they reach the limit, or false when ctx ends.
 func (d *Detector) Wait(ctx context.Context) (seconds int, hung bool) {
 	ticks := time.NewTicker(time.Second)
@@ -42,8 +48,8 @@ func (d *Detector) Wait(ctx context.Context) (seconds int, hung bool) {
 			return 0, false
 		case <-ticks.C:
 		}
-		if limit := d.limit.Load(); limit > 0 && d.suspended.Load() == 0 && d.silence.Add(1) >= limit {
-			return int(limit), true
+		if seconds, hung = d.Tick(); hung {
+			return seconds, true
 		}
 	}
 }

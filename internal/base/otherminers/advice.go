@@ -51,7 +51,7 @@ var harmless = byName(map[string]string{
 	"give the node as -a kheavyhash -o grpc://HOST:16110":                                            "kaspad-address",
 	"a GPU is paused at --temp-limit, and resumes when it is 10 degrees cooler":                      "temperature-start tstart thermal no-thermal",
 	"give the API's address as --api-listen HOST:PORT":                                               "api http http-host http-port apihost apiport api-port api-enabled api-bind-telnet no-api",
-	"the API at --api-listen is read-only and has no login":                                          "api-key api-password api-read-only api-https api-id http-access-token http-no-restricted",
+	"anyone may read the API at --api-listen, and orders need --api-token":                           "api-key api-password api-read-only api-https api-id http-access-token http-no-restricted",
 	"use --log-level trace":                                                                          "protocol-dump",
 	"use --log-level":                                                                                "verbose verbosity debug quiet",
 	"use --log-file":                                                                                 "log syslog",
@@ -68,8 +68,8 @@ var harmless = byName(map[string]string{
 	"leave it out: this miner never updates itself":     "autoupdate no-auto-update update-check no-update-check update-channel update-interval-s update-jitter-s min-version-age-s",
 	"leave it out: this miner has no such setting": "keepalive sni no-sni user-agent dns dns-over-https farm-recheck daemon-poll-interval submit-to-origin send-stales " +
 		"validate-shares autosave background title dmi randomx no-huge-pages cpu-priority cpu-affinity pause-on-battery pause-on-active " +
-		"hashrate-avr sharerate-avr hide-date timeprint no-nvml hwmon temperature-color lhr-tune mt maxtries overlap gate-yield " +
-		"should-mine-command should-mine-interval",
+		"hashrate-avr sharerate-avr hide-date timeprint no-nvml hwmon temperature-color lhr-tune mt maxtries overlap gate-yield",
+	"use --mine-if, whose command is run every 30 s": "should-mine-command should-mine-interval",
 })
 
 // AdviseShort does for a one-letter flag what Advise does for a name.

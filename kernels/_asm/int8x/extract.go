@@ -212,8 +212,8 @@ func decode(t simd.Target, name string, folded bool) {
 	out, draw, scales := pointer("out"), pointer("d"), pointer("scales")
 	lowNibbles := t.Splat32(0x0f0f0f0f)
 	var widen [2]Mem // each takes two bytes of a lane to 16 bits
-	for half, name := range []string{"widenLow", "widenHigh"} {
-		widen[half] = byteTable(t, name, func(i int) byte { return byte(i&^3 | 2*half | i>>1&1 | i&1<<7) })
+	for half, part := range []string{"Low", "High"} {
+		widen[half] = byteTable(t, name+part, func(i int) byte { return byte(i&^3 | 2*half | i>>1&1 | i&1<<7) })
 	}
 	eachVector(t, []Mem{out, draw, scales}, func() {
 		scale, bias, factors := t.Load(scales), t.Splat32(codeBias*0x01010101), t.Splat32(0x00010001)

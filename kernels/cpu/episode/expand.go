@@ -39,7 +39,7 @@ func (p *Player) draw(seed btx.Hash, cells, planned int) {
 	s, key := &p.streams, seed.Reversed()
 	mantissaPrefix := slices.Concat(key[:], []byte{reference.MantissaStream})
 	scalePrefix := slices.Concat(key[:], []byte{reference.ScaleStream})
-	sift := func(w *worker, slot []byte, first int) []byte {
+	sift := func(w *member, slot []byte, first int) []byte {
 		hashes := w.scratch().hashes[:len(slot)/nibblesPerHash]
 		p.kernels.Hash.Counter(hashes, mantissaPrefix, uint64(first))
 		return p.kernels.Sift(slot, hashes)
@@ -47,7 +47,7 @@ func (p *Player) draw(seed btx.Hash, cells, planned int) {
 	count, scales := pieces(planned, chunkHashes), memory.View[[32]byte](s.scales)[:scaleHashes(cells)]
 	s.chunks = slices.Grow(s.chunks[:0], count)[:count]
 	share := pieces(pieces(len(scales), count), 32) * 32 // whole vectors of scale hashes go with the first chunks
-	p.team.run(count, func(w *worker, i int) {
+	p.team.run(count, func(w *member, i int) {
 		first := i * chunkHashes
 		s.chunks[i] = sift(w, s.slots[first*nibblesPerHash:min(first+chunkHashes, planned)*nibblesPerHash], first)
 		if first = i * share; first < len(scales) {
@@ -88,7 +88,7 @@ func (s *streams) read(squares []int8x.Square, row, cell int) {
 func (p *Player) expand(seed btx.Hash, rows, cols int, set func(row, col int, square *int8x.Square)) {
 	p.draw(seed, rows*cols, mantissaHashes(rows*cols))
 	height, across := packCells/min(cols, packWidth)/int8x.Side*int8x.Side, pieces(cols, packWidth)
-	p.team.run(pieces(rows, height)*across, func(w *worker, i int) {
+	p.team.run(pieces(rows, height)*across, func(w *member, i int) {
 		top, col := i/across*height, i%across*packWidth
 		squares := w.scratch().squares[:min(packWidth, cols-col)/int8x.Side]
 		for row := top; row < min(top+height, rows); row += int8x.Side {

@@ -43,7 +43,7 @@ func (t *tree) add(threads *team, m *int8x.Left) {
 	size, first := m.Rows*m.Cols, len(t.roots)
 	batches := (t.waiting + size) / t.batchSize()
 	t.roots = slices.Grow(t.roots, batches)[:first+batches]
-	threads.run(batches, func(w *worker, i int) {
+	threads.run(batches, func(w *member, i int) {
 		if i == 0 {
 			m.ReadAt(w.batch[copy(w.batch, t.pending[:t.waiting]):], 0)
 		} else {
@@ -60,7 +60,7 @@ func (t *tree) add(threads *team, m *int8x.Left) {
 }
 
 // root ends the stream.
-func (t *tree) root(w *worker) btx.Hash {
+func (t *tree) root(w *member) btx.Hash {
 	if t.waiting > 0 {
 		last := t.pending[:pieces(t.waiting, t.leaf)*t.leaf]
 		clear(last[t.waiting:])
@@ -72,7 +72,7 @@ func (t *tree) root(w *worker) btx.Hash {
 	return t.fold(t.roots, t.height, 0)
 }
 
-func (t *tree) leaves(w *worker, stream []byte) [][32]byte {
+func (t *tree) leaves(w *member, stream []byte) [][32]byte {
 	nodes := w.scratch().hashes[:len(stream)/t.leaf]
 	t.hash.DoubleSum(nodes, leafTag, stream)
 	return nodes

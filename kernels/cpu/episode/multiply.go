@@ -15,13 +15,13 @@ const (
 func (p *Player) multiply(product *int8x.Product) {
 	if right := product.Right; right.NeedsPreparing() {
 		width := min(pieces(minTaskCost/int8x.MinRows/16, right.Rows)*16, int8x.MaxCols)
-		p.team.run(pieces(right.Cols, width), func(w *worker, i int) {
+		p.team.run(pieces(right.Cols, width), func(w *member, i int) {
 			w.scratch().Prepare(right, i*width, min(width, right.Cols-i*width))
 		})
 	}
 	t := newTiling(product.Out.Rows, product.Out.Cols, product.Left.Cols, len(p.team.workers))
 	proceed := p.team.meter.proceed
-	p.team.run(t.count(), func(w *worker, i int) { w.scratch().Compute(product, t.region(i), proceed) })
+	p.team.run(t.count(), func(w *member, i int) { w.scratch().Compute(product, t.region(i), proceed) })
 }
 
 // A tiling cuts a result into regions of up to height by width.

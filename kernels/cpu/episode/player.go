@@ -33,7 +33,7 @@ type Player struct {
 // beforehand, and names the amount.
 func NewPlayer(kernels *int8x.Kernels, shape reference.Shape, threads int) (*Player, error) {
 	p := &Player{kernels: kernels, shape: shape, tree: newTree(kernels.Hash, shape.Leaf)}
-	p.team.workers = make([]worker, max(threads, 1))
+	p.team.workers = make([]member, max(threads, 1))
 	if err := memory.Check(p.size()); err != nil {
 		return nil, err
 	}

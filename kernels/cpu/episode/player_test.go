@@ -95,7 +95,7 @@ func TestMainnet(t *testing.T) {
 
 func TestMainnetFitsItsMemory(t *testing.T) {
 	eachKernels(t, func(t *testing.T, k *int8x.Kernels) {
-		p := Player{kernels: k, shape: reference.Mainnet(), tree: newTree(k.Hash, 1024), team: team{workers: make([]worker, 512)}}
+		p := Player{kernels: k, shape: reference.Mainnet(), tree: newTree(k.Hash, 1024), team: team{workers: make([]member, 512)}}
 		if p.size() > 1.4e9 {
 			t.Errorf("512 threads take %s", p.size())
 		}

@@ -11,8 +11,8 @@ import (
 	"btxminer/kernels/cpu/int8x"
 )
 
-// A worker is the memory of one thread.
-type worker struct {
+// A member is the memory of one thread.
+type member struct {
 	memory []byte // a scratch
 	batch  []byte // of Merkle leaves
 }
@@ -25,19 +25,19 @@ type scratch struct {
 
 const scratchSize = int(unsafe.Sizeof(scratch{}))
 
-func (w *worker) scratch() *scratch { return &memory.View[scratch](w.memory)[0] }
+func (w *member) scratch() *scratch { return &memory.View[scratch](w.memory)[0] }
 
 // A team runs the phases of an episode.
 type team struct {
-	workers []worker
+	workers []member
 	meter   *meter
 }
 
 // run does tasks 0 to count-1, or fewer if the meter stops, and waits for them.
 // The caller's goroutine takes part, so a phase of one task starts no other.
-func (t *team) run(count int, task func(w *worker, i int)) {
+func (t *team) run(count int, task func(w *member, i int)) {
 	var next atomic.Int64
-	work := func(w *worker) {
+	work := func(w *member) {
 		for t.meter.proceed(0) {
 			i := int(next.Add(1)) - 1
 			if i >= count {

@@ -1023,56 +1023,56 @@ vector:
 	VPSLLVD      Y1, Y3, Y3
 	VMOVDQU      Y3, 512(AX)
 	VMOVDQU      1024(CX), Y1
-	VPSHUFB      widenLow<>+0(SB), Y1, Y1
+	VPSHUFB      decodeLow<>+0(SB), Y1, Y1
 	VPSLLW       $0x04, Y1, Y3
 	VPOR         Y1, Y3, Y1
 	VPAND        Y0, Y1, Y1
 	VPSUBB       Y2, Y1, Y1
 	VMOVDQU      Y1, (AX)
 	VMOVDQU      1024(CX), Y1
-	VPSHUFB      widenHigh<>+0(SB), Y1, Y1
+	VPSHUFB      decodeHigh<>+0(SB), Y1, Y1
 	VPSLLW       $0x04, Y1, Y3
 	VPOR         Y1, Y3, Y1
 	VPAND        Y0, Y1, Y1
 	VPSUBB       Y2, Y1, Y1
 	VMOVDQU      Y1, 64(AX)
 	VMOVDQU      1088(CX), Y1
-	VPSHUFB      widenLow<>+0(SB), Y1, Y1
+	VPSHUFB      decodeLow<>+0(SB), Y1, Y1
 	VPSLLW       $0x04, Y1, Y3
 	VPOR         Y1, Y3, Y1
 	VPAND        Y0, Y1, Y1
 	VPSUBB       Y2, Y1, Y1
 	VMOVDQU      Y1, 128(AX)
 	VMOVDQU      1088(CX), Y1
-	VPSHUFB      widenHigh<>+0(SB), Y1, Y1
+	VPSHUFB      decodeHigh<>+0(SB), Y1, Y1
 	VPSLLW       $0x04, Y1, Y3
 	VPOR         Y1, Y3, Y1
 	VPAND        Y0, Y1, Y1
 	VPSUBB       Y2, Y1, Y1
 	VMOVDQU      Y1, 192(AX)
 	VMOVDQU      1152(CX), Y1
-	VPSHUFB      widenLow<>+0(SB), Y1, Y1
+	VPSHUFB      decodeLow<>+0(SB), Y1, Y1
 	VPSLLW       $0x04, Y1, Y3
 	VPOR         Y1, Y3, Y1
 	VPAND        Y0, Y1, Y1
 	VPSUBB       Y2, Y1, Y1
 	VMOVDQU      Y1, 256(AX)
 	VMOVDQU      1152(CX), Y1
-	VPSHUFB      widenHigh<>+0(SB), Y1, Y1
+	VPSHUFB      decodeHigh<>+0(SB), Y1, Y1
 	VPSLLW       $0x04, Y1, Y3
 	VPOR         Y1, Y3, Y1
 	VPAND        Y0, Y1, Y1
 	VPSUBB       Y2, Y1, Y1
 	VMOVDQU      Y1, 320(AX)
 	VMOVDQU      1216(CX), Y1
-	VPSHUFB      widenLow<>+0(SB), Y1, Y1
+	VPSHUFB      decodeLow<>+0(SB), Y1, Y1
 	VPSLLW       $0x04, Y1, Y3
 	VPOR         Y1, Y3, Y1
 	VPAND        Y0, Y1, Y1
 	VPSUBB       Y2, Y1, Y1
 	VMOVDQU      Y1, 384(AX)
 	VMOVDQU      1216(CX), Y1
-	VPSHUFB      widenHigh<>+0(SB), Y1, Y1
+	VPSHUFB      decodeHigh<>+0(SB), Y1, Y1
 	VPSLLW       $0x04, Y1, Y3
 	VPOR         Y1, Y3, Y1
 	VPAND        Y0, Y1, Y1
@@ -1086,25 +1086,25 @@ vector:
 	VZEROUPPER
 	RET
 
-DATA widenLow<>+0(SB)/4, $0x81018000
-DATA widenLow<>+4(SB)/4, $0x85058404
-DATA widenLow<>+8(SB)/4, $0x89098808
-DATA widenLow<>+12(SB)/4, $0x8d0d8c0c
-DATA widenLow<>+16(SB)/4, $0x81018000
-DATA widenLow<>+20(SB)/4, $0x85058404
-DATA widenLow<>+24(SB)/4, $0x89098808
-DATA widenLow<>+28(SB)/4, $0x8d0d8c0c
-GLOBL widenLow<>(SB), RODATA|NOPTR, $32
+DATA decodeLow<>+0(SB)/4, $0x81018000
+DATA decodeLow<>+4(SB)/4, $0x85058404
+DATA decodeLow<>+8(SB)/4, $0x89098808
+DATA decodeLow<>+12(SB)/4, $0x8d0d8c0c
+DATA decodeLow<>+16(SB)/4, $0x81018000
+DATA decodeLow<>+20(SB)/4, $0x85058404
+DATA decodeLow<>+24(SB)/4, $0x89098808
+DATA decodeLow<>+28(SB)/4, $0x8d0d8c0c
+GLOBL decodeLow<>(SB), RODATA|NOPTR, $32
 
-DATA widenHigh<>+0(SB)/4, $0x83038202
-DATA widenHigh<>+4(SB)/4, $0x87078606
-DATA widenHigh<>+8(SB)/4, $0x8b0b8a0a
-DATA widenHigh<>+12(SB)/4, $0x8f0f8e0e
-DATA widenHigh<>+16(SB)/4, $0x83038202
-DATA widenHigh<>+20(SB)/4, $0x87078606
-DATA widenHigh<>+24(SB)/4, $0x8b0b8a0a
-DATA widenHigh<>+28(SB)/4, $0x8f0f8e0e
-GLOBL widenHigh<>(SB), RODATA|NOPTR, $32
+DATA decodeHigh<>+0(SB)/4, $0x83038202
+DATA decodeHigh<>+4(SB)/4, $0x87078606
+DATA decodeHigh<>+8(SB)/4, $0x8b0b8a0a
+DATA decodeHigh<>+12(SB)/4, $0x8f0f8e0e
+DATA decodeHigh<>+16(SB)/4, $0x83038202
+DATA decodeHigh<>+20(SB)/4, $0x87078606
+DATA decodeHigh<>+24(SB)/4, $0x8b0b8a0a
+DATA decodeHigh<>+28(SB)/4, $0x8f0f8e0e
+GLOBL decodeHigh<>(SB), RODATA|NOPTR, $32
 
 // func decodeFoldedAVX2(out *leftBlock, d *draw, scales *vector)
 // Requires: AVX, AVX2
@@ -1128,7 +1128,7 @@ vector:
 	VPSLLVD      Y1, Y2, Y2
 	VMOVDQU      Y3, 512(AX)
 	VMOVDQU      1024(CX), Y3
-	VPSHUFB      widenLow<>+0(SB), Y3, Y3
+	VPSHUFB      decodeFoldedLow<>+0(SB), Y3, Y3
 	VPSLLW       $0x04, Y3, Y4
 	VPOR         Y3, Y4, Y3
 	VPAND        Y0, Y3, Y3
@@ -1136,7 +1136,7 @@ vector:
 	VPSUBB       Y2, Y3, Y3
 	VMOVDQU      Y3, (AX)
 	VMOVDQU      1024(CX), Y3
-	VPSHUFB      widenHigh<>+0(SB), Y3, Y3
+	VPSHUFB      decodeFoldedHigh<>+0(SB), Y3, Y3
 	VPSLLW       $0x04, Y3, Y4
 	VPOR         Y3, Y4, Y3
 	VPAND        Y0, Y3, Y3
@@ -1144,7 +1144,7 @@ vector:
 	VPSUBB       Y2, Y3, Y3
 	VMOVDQU      Y3, 64(AX)
 	VMOVDQU      1088(CX), Y3
-	VPSHUFB      widenLow<>+0(SB), Y3, Y3
+	VPSHUFB      decodeFoldedLow<>+0(SB), Y3, Y3
 	VPSLLW       $0x04, Y3, Y4
 	VPOR         Y3, Y4, Y3
 	VPAND        Y0, Y3, Y3
@@ -1152,7 +1152,7 @@ vector:
 	VPSUBB       Y2, Y3, Y3
 	VMOVDQU      Y3, 128(AX)
 	VMOVDQU      1088(CX), Y3
-	VPSHUFB      widenHigh<>+0(SB), Y3, Y3
+	VPSHUFB      decodeFoldedHigh<>+0(SB), Y3, Y3
 	VPSLLW       $0x04, Y3, Y4
 	VPOR         Y3, Y4, Y3
 	VPAND        Y0, Y3, Y3
@@ -1160,7 +1160,7 @@ vector:
 	VPSUBB       Y2, Y3, Y3
 	VMOVDQU      Y3, 192(AX)
 	VMOVDQU      1152(CX), Y3
-	VPSHUFB      widenLow<>+0(SB), Y3, Y3
+	VPSHUFB      decodeFoldedLow<>+0(SB), Y3, Y3
 	VPSLLW       $0x04, Y3, Y4
 	VPOR         Y3, Y4, Y3
 	VPAND        Y0, Y3, Y3
@@ -1168,7 +1168,7 @@ vector:
 	VPSUBB       Y2, Y3, Y3
 	VMOVDQU      Y3, 256(AX)
 	VMOVDQU      1152(CX), Y3
-	VPSHUFB      widenHigh<>+0(SB), Y3, Y3
+	VPSHUFB      decodeFoldedHigh<>+0(SB), Y3, Y3
 	VPSLLW       $0x04, Y3, Y4
 	VPOR         Y3, Y4, Y3
 	VPAND        Y0, Y3, Y3
@@ -1176,7 +1176,7 @@ vector:
 	VPSUBB       Y2, Y3, Y3
 	VMOVDQU      Y3, 320(AX)
 	VMOVDQU      1216(CX), Y3
-	VPSHUFB      widenLow<>+0(SB), Y3, Y3
+	VPSHUFB      decodeFoldedLow<>+0(SB), Y3, Y3
 	VPSLLW       $0x04, Y3, Y4
 	VPOR         Y3, Y4, Y3
 	VPAND        Y0, Y3, Y3
@@ -1184,7 +1184,7 @@ vector:
 	VPSUBB       Y2, Y3, Y3
 	VMOVDQU      Y3, 384(AX)
 	VMOVDQU      1216(CX), Y3
-	VPSHUFB      widenHigh<>+0(SB), Y3, Y3
+	VPSHUFB      decodeFoldedHigh<>+0(SB), Y3, Y3
 	VPSLLW       $0x04, Y3, Y4
 	VPOR         Y3, Y4, Y3
 	VPAND        Y0, Y3, Y3
@@ -1199,22 +1199,22 @@ vector:
 	VZEROUPPER
 	RET
 
-DATA widenLow<>+0(SB)/4, $0x81018000
-DATA widenLow<>+4(SB)/4, $0x85058404
-DATA widenLow<>+8(SB)/4, $0x89098808
-DATA widenLow<>+12(SB)/4, $0x8d0d8c0c
-DATA widenLow<>+16(SB)/4, $0x81018000
-DATA widenLow<>+20(SB)/4, $0x85058404
-DATA widenLow<>+24(SB)/4, $0x89098808
-DATA widenLow<>+28(SB)/4, $0x8d0d8c0c
-GLOBL widenLow<>(SB), RODATA|NOPTR, $32
+DATA decodeFoldedLow<>+0(SB)/4, $0x81018000
+DATA decodeFoldedLow<>+4(SB)/4, $0x85058404
+DATA decodeFoldedLow<>+8(SB)/4, $0x89098808
+DATA decodeFoldedLow<>+12(SB)/4, $0x8d0d8c0c
+DATA decodeFoldedLow<>+16(SB)/4, $0x81018000
+DATA decodeFoldedLow<>+20(SB)/4, $0x85058404
+DATA decodeFoldedLow<>+24(SB)/4, $0x89098808
+DATA decodeFoldedLow<>+28(SB)/4, $0x8d0d8c0c
+GLOBL decodeFoldedLow<>(SB), RODATA|NOPTR, $32
 
-DATA widenHigh<>+0(SB)/4, $0x83038202
-DATA widenHigh<>+4(SB)/4, $0x87078606
-DATA widenHigh<>+8(SB)/4, $0x8b0b8a0a
-DATA widenHigh<>+12(SB)/4, $0x8f0f8e0e
-DATA widenHigh<>+16(SB)/4, $0x83038202
-DATA widenHigh<>+20(SB)/4, $0x87078606
-DATA widenHigh<>+24(SB)/4, $0x8b0b8a0a
-DATA widenHigh<>+28(SB)/4, $0x8f0f8e0e
-GLOBL widenHigh<>(SB), RODATA|NOPTR, $32
+DATA decodeFoldedHigh<>+0(SB)/4, $0x83038202
+DATA decodeFoldedHigh<>+4(SB)/4, $0x87078606
+DATA decodeFoldedHigh<>+8(SB)/4, $0x8b0b8a0a
+DATA decodeFoldedHigh<>+12(SB)/4, $0x8f0f8e0e
+DATA decodeFoldedHigh<>+16(SB)/4, $0x83038202
+DATA decodeFoldedHigh<>+20(SB)/4, $0x87078606
+DATA decodeFoldedHigh<>+24(SB)/4, $0x8b0b8a0a
+DATA decodeFoldedHigh<>+28(SB)/4, $0x8f0f8e0e
+GLOBL decodeFoldedHigh<>(SB), RODATA|NOPTR, $32

@@ -1011,7 +1011,7 @@ TEXT ·decodeAVX512(SB), $0-24
 	VPSLLVD      Z1, Z2, Z2
 	VMOVDQU32    Z3, 512(AX)
 	VMOVDQU32    1024(CX), Z3
-	VPSHUFB      widenLow<>+0(SB), Z3, Z3
+	VPSHUFB      decodeLow<>+0(SB), Z3, Z3
 	VPSLLW       $0x04, Z3, Z4
 	VPORD        Z3, Z4, Z3
 	VPANDD       Z0, Z3, Z3
@@ -1019,7 +1019,7 @@ TEXT ·decodeAVX512(SB), $0-24
 	VPSUBB       Z2, Z3, Z3
 	VMOVDQU32    Z3, (AX)
 	VMOVDQU32    1024(CX), Z3
-	VPSHUFB      widenHigh<>+0(SB), Z3, Z3
+	VPSHUFB      decodeHigh<>+0(SB), Z3, Z3
 	VPSLLW       $0x04, Z3, Z4
 	VPORD        Z3, Z4, Z3
 	VPANDD       Z0, Z3, Z3
@@ -1027,7 +1027,7 @@ TEXT ·decodeAVX512(SB), $0-24
 	VPSUBB       Z2, Z3, Z3
 	VMOVDQU32    Z3, 64(AX)
 	VMOVDQU32    1088(CX), Z3
-	VPSHUFB      widenLow<>+0(SB), Z3, Z3
+	VPSHUFB      decodeLow<>+0(SB), Z3, Z3
 	VPSLLW       $0x04, Z3, Z4
 	VPORD        Z3, Z4, Z3
 	VPANDD       Z0, Z3, Z3
@@ -1035,7 +1035,7 @@ TEXT ·decodeAVX512(SB), $0-24
 	VPSUBB       Z2, Z3, Z3
 	VMOVDQU32    Z3, 128(AX)
 	VMOVDQU32    1088(CX), Z3
-	VPSHUFB      widenHigh<>+0(SB), Z3, Z3
+	VPSHUFB      decodeHigh<>+0(SB), Z3, Z3
 	VPSLLW       $0x04, Z3, Z4
 	VPORD        Z3, Z4, Z3
 	VPANDD       Z0, Z3, Z3
@@ -1043,7 +1043,7 @@ TEXT ·decodeAVX512(SB), $0-24
 	VPSUBB       Z2, Z3, Z3
 	VMOVDQU32    Z3, 192(AX)
 	VMOVDQU32    1152(CX), Z3
-	VPSHUFB      widenLow<>+0(SB), Z3, Z3
+	VPSHUFB      decodeLow<>+0(SB), Z3, Z3
 	VPSLLW       $0x04, Z3, Z4
 	VPORD        Z3, Z4, Z3
 	VPANDD       Z0, Z3, Z3
@@ -1051,7 +1051,7 @@ TEXT ·decodeAVX512(SB), $0-24
 	VPSUBB       Z2, Z3, Z3
 	VMOVDQU32    Z3, 256(AX)
 	VMOVDQU32    1152(CX), Z3
-	VPSHUFB      widenHigh<>+0(SB), Z3, Z3
+	VPSHUFB      decodeHigh<>+0(SB), Z3, Z3
 	VPSLLW       $0x04, Z3, Z4
 	VPORD        Z3, Z4, Z3
 	VPANDD       Z0, Z3, Z3
@@ -1059,7 +1059,7 @@ TEXT ·decodeAVX512(SB), $0-24
 	VPSUBB       Z2, Z3, Z3
 	VMOVDQU32    Z3, 320(AX)
 	VMOVDQU32    1216(CX), Z3
-	VPSHUFB      widenLow<>+0(SB), Z3, Z3
+	VPSHUFB      decodeLow<>+0(SB), Z3, Z3
 	VPSLLW       $0x04, Z3, Z4
 	VPORD        Z3, Z4, Z3
 	VPANDD       Z0, Z3, Z3
@@ -1067,7 +1067,7 @@ TEXT ·decodeAVX512(SB), $0-24
 	VPSUBB       Z2, Z3, Z3
 	VMOVDQU32    Z3, 384(AX)
 	VMOVDQU32    1216(CX), Z3
-	VPSHUFB      widenHigh<>+0(SB), Z3, Z3
+	VPSHUFB      decodeHigh<>+0(SB), Z3, Z3
 	VPSLLW       $0x04, Z3, Z4
 	VPORD        Z3, Z4, Z3
 	VPANDD       Z0, Z3, Z0
@@ -1077,38 +1077,38 @@ TEXT ·decodeAVX512(SB), $0-24
 	VZEROUPPER
 	RET
 
-DATA widenLow<>+0(SB)/4, $0x81018000
-DATA widenLow<>+4(SB)/4, $0x85058404
-DATA widenLow<>+8(SB)/4, $0x89098808
-DATA widenLow<>+12(SB)/4, $0x8d0d8c0c
-DATA widenLow<>+16(SB)/4, $0x81018000
-DATA widenLow<>+20(SB)/4, $0x85058404
-DATA widenLow<>+24(SB)/4, $0x89098808
-DATA widenLow<>+28(SB)/4, $0x8d0d8c0c
-DATA widenLow<>+32(SB)/4, $0x81018000
-DATA widenLow<>+36(SB)/4, $0x85058404
-DATA widenLow<>+40(SB)/4, $0x89098808
-DATA widenLow<>+44(SB)/4, $0x8d0d8c0c
-DATA widenLow<>+48(SB)/4, $0x81018000
-DATA widenLow<>+52(SB)/4, $0x85058404
-DATA widenLow<>+56(SB)/4, $0x89098808
-DATA widenLow<>+60(SB)/4, $0x8d0d8c0c
-GLOBL widenLow<>(SB), RODATA|NOPTR, $64
+DATA decodeLow<>+0(SB)/4, $0x81018000
+DATA decodeLow<>+4(SB)/4, $0x85058404
+DATA decodeLow<>+8(SB)/4, $0x89098808
+DATA decodeLow<>+12(SB)/4, $0x8d0d8c0c
+DATA decodeLow<>+16(SB)/4, $0x81018000
+DATA decodeLow<>+20(SB)/4, $0x85058404
+DATA decodeLow<>+24(SB)/4, $0x89098808
+DATA decodeLow<>+28(SB)/4, $0x8d0d8c0c
+DATA decodeLow<>+32(SB)/4, $0x81018000
+DATA decodeLow<>+36(SB)/4, $0x85058404
+DATA decodeLow<>+40(SB)/4, $0x89098808
+DATA decodeLow<>+44(SB)/4, $0x8d0d8c0c
+DATA decodeLow<>+48(SB)/4, $0x81018000
+DATA decodeLow<>+52(SB)/4, $0x85058404
+DATA decodeLow<>+56(SB)/4, $0x89098808
+DATA decodeLow<>+60(SB)/4, $0x8d0d8c0c
+GLOBL decodeLow<>(SB), RODATA|NOPTR, $64
 
-DATA widenHigh<>+0(SB)/4, $0x83038202
-DATA widenHigh<>+4(SB)/4, $0x87078606
-DATA widenHigh<>+8(SB)/4, $0x8b0b8a0a
-DATA widenHigh<>+12(SB)/4, $0x8f0f8e0e
-DATA widenHigh<>+16(SB)/4, $0x83038202
-DATA widenHigh<>+20(SB)/4, $0x87078606
-DATA widenHigh<>+24(SB)/4, $0x8b0b8a0a
-DATA widenHigh<>+28(SB)/4, $0x8f0f8e0e
-DATA widenHigh<>+32(SB)/4, $0x83038202
-DATA widenHigh<>+36(SB)/4, $0x87078606
-DATA widenHigh<>+40(SB)/4, $0x8b0b8a0a
-DATA widenHigh<>+44(SB)/4, $0x8f0f8e0e
-DATA widenHigh<>+48(SB)/4, $0x83038202
-DATA widenHigh<>+52(SB)/4, $0x87078606
-DATA widenHigh<>+56(SB)/4, $0x8b0b8a0a
-DATA widenHigh<>+60(SB)/4, $0x8f0f8e0e
-GLOBL widenHigh<>(SB), RODATA|NOPTR, $64
+DATA decodeHigh<>+0(SB)/4, $0x83038202
+DATA decodeHigh<>+4(SB)/4, $0x87078606
+DATA decodeHigh<>+8(SB)/4, $0x8b0b8a0a
+DATA decodeHigh<>+12(SB)/4, $0x8f0f8e0e
+DATA decodeHigh<>+16(SB)/4, $0x83038202
+DATA decodeHigh<>+20(SB)/4, $0x87078606
+DATA decodeHigh<>+24(SB)/4, $0x8b0b8a0a
+DATA decodeHigh<>+28(SB)/4, $0x8f0f8e0e
+DATA decodeHigh<>+32(SB)/4, $0x83038202
+DATA decodeHigh<>+36(SB)/4, $0x87078606
+DATA decodeHigh<>+40(SB)/4, $0x8b0b8a0a
+DATA decodeHigh<>+44(SB)/4, $0x8f0f8e0e
+DATA decodeHigh<>+48(SB)/4, $0x83038202
+DATA decodeHigh<>+52(SB)/4, $0x87078606
+DATA decodeHigh<>+56(SB)/4, $0x8b0b8a0a
+DATA decodeHigh<>+60(SB)/4, $0x8f0f8e0e
+GLOBL decodeHigh<>(SB), RODATA|NOPTR, $64

@@ -112,7 +112,7 @@ func (k *Kernels) fillTables() {
 
 // Best returns the fastest kernels of a supported level. Where there is a
 // choice it rests on how the core shares out its units, which no feature flag
-// tells, so the candidates race for some milliseconds.
+// tells, so the candidates are timed for some milliseconds.
 func Best(level isa.Level) *Kernels { return fastest(All(level)) }
 
 func fastest(all []*Kernels) *Kernels {

@@ -229,7 +229,7 @@ func (m *model) episode(c choice) (total cost, roles [deep + 1]cost, stages [sta
 	return total, roles, stages
 }
 
-// best is what a race would choose if a card were as a price has it.
+// best is what the autotuner would choose if a card were as a price has it.
 func (m *model) best(price func(cost) float64) (c choice) {
 	var least [len(c)]float64
 	for _, g := range m.gemms {

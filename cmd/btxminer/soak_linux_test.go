@@ -3,7 +3,9 @@ package main
 import (
 	"fmt"
 	"os"
+	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -11,6 +13,7 @@ import (
 
 	"btxminer/cmd/btxminer/internal/devnet"
 	"btxminer/internal/stats"
+	"btxminer/internal/testrig/cudatest"
 	"btxminer/internal/testrig/testenv"
 )
 
@@ -63,24 +66,37 @@ func measure(t *testing.T, api, source string) footprint {
 	return footprint{figure(metrics, "process_resident_memory_bytes") / 1e6, figure(metrics, "go_goroutines")}
 }
 
-// TestSoak mines BTX at n = 512 with one rig at a pool, which restarts nine
-// times, and one at the node that is the first rig's backup and restarts once.
+// TestSoak mines small episodes with two rigs of two emulated cards: one at a pool, which restarts
+// nine times, and one at the node that is the first rig's backup and restarts once. In each of ten
+// rounds a card of each rig fails, and the rigs' files are changed, spoilt and mended.
 func TestSoak(t *testing.T) {
 	length, err := time.ParseDuration(os.Getenv("TEST_SOAK"))
 	if err != nil {
-		t.Skip("set TEST_SOAK to a time, such as 20m, with -timeout 0")
+		t.Skip("set TEST_SOAK to a time, such as 1h, with -timeout 0")
 	}
-	pool, node := newRestartable(t, "--block-time", "40s", "--share-interval", "5s"), newRestartable(t, "--block-time", "15s")
+	pool := newRestartable(t, "-a", "btx-rc", "--block-time", "40s", "--share-interval", "5s")
+	node := newRestartable(t, "-a", "btx-rc", "--block-time", "15s")
 	type rig struct {
-		urls  []string
-		api   string
-		first footprint
+		urls     []string
+		api, dir string
+		first    footprint
 		*process
+	}
+	faults := []string{"sticky", "crash", "hang"}
+	configure := func(r *rig, more string) string {
+		return save(t, filepath.Join(r.dir, "rig.yaml"), fmt.Sprintf("url: [%s]\nuser: %s\nintensity: 2\n%s\n", strings.Join(r.urls, ", "), pool.Address, more))
 	}
 	rigs := []*rig{{urls: []string{pool.Pool, node.Node}}, {urls: []string{node.Node}}}
 	for _, r := range rigs {
-		r.api = testenv.FreeAddress(t)
-		r.process = command(t, "-o", strings.Join(r.urls, ","), "-u", pool.Address, "-t", "1", "--api-listen", r.api, "--json").start()
+		r.api, r.dir = testenv.FreeAddress(t), t.TempDir()
+		r.process = command(t, "-c", configure(r, ""), "--watch", "--backend=cuda", "--api-listen", r.api, "--json")
+		var switched []string
+		for _, fault := range faults {
+			switched = append(switched, fmt.Sprintf("%s,card=1,while=%s,once=%[2]s.struck", fault, filepath.Join(r.dir, fault)))
+		}
+		cache, _ := os.UserCacheDir() // which has the fast cards' compiled code
+		r.Path, r.Env = cudatest.Miner(t), slices.Concat(r.Env, cudatest.Env(t, "8.6,6.1", switched...), []string{"EMULATED_CUDA_FAST=1", "XDG_CACHE_HOME=" + cache})
+		r.start()
 	}
 	for round := range 10 {
 		began := time.Now()
@@ -89,6 +105,18 @@ func TestSoak(t *testing.T) {
 		}
 		if round == 5 {
 			node.restart(t, length/100)
+		}
+		for _, r := range rigs {
+			if fault := filepath.Join(r.dir, faults[round%len(faults)]); round > 0 {
+				_ = os.Remove(fault + ".struck")
+				save(t, fault, "")
+			}
+		}
+		for _, more := range []string{`cards: [{pci: "01:00.0", intensity: 3}]`, "cards: [", `cards: [{pci: "01:00.0", enabled: false}]`, ""} {
+			time.Sleep(length / 100)
+			for _, r := range rigs {
+				configure(r, more)
+			}
 		}
 		time.Sleep(length/10 - time.Since(began))
 		for _, r := range rigs {
@@ -104,7 +132,8 @@ func TestSoak(t *testing.T) {
 		state := awaitState(t, r.api, "the summary", func(stats.Snapshot) bool { return true })
 		final := results[summary](r.interrupt(os.Interrupt))[0]
 		s := final.Shares
-		t.Logf("%s: %d jobs, %d failed connections, %+v, first %+v, last %+v", r.urls[0], state.Source.Jobs, state.Source.Failures, s, r.first, last)
+		t.Logf("%s: %d jobs, %d failed connections, %d restarts of a card, %d reloads, %+v, first %+v, last %+v", r.urls[0], state.Source.Jobs, state.Source.Failures,
+			state.Devices[len(state.Devices)-1].Restarts+state.Devices[0].Restarts, strings.Count(r.stderr.String(), "new settings are in force"), s, r.first, last)
 		if final.Rejected+final.HardwareErrors > 0 || s.Found != s.Accepted+s.Late()+s.Unanswered || last.Goroutines > r.first.Goroutines+10 || last.MB > r.first.MB+20 {
 			t.Errorf("the rig's log:\n%s", &r.stderr)
 		}
