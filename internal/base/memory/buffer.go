@@ -36,7 +36,7 @@ func Allocate(size Size) (*Buffer, error) {
 	bytes := mapping
 	if slack > 0 {
 		bytes = mapping[-uintptr(unsafe.Pointer(&mapping[0]))%hugePage:]
-		preferHugePages(bytes)
+		PreferHugePages(bytes)
 	}
 	return &Buffer{mapping, bytes[:size:size]}, nil
 }

@@ -15,4 +15,5 @@ func available() (Size, bool) {
 	return Size(total), true
 }
 
-func preferHugePages([]byte) {}
+// PreferHugePages does nothing here.
+func PreferHugePages([]byte) {}

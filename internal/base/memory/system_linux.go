@@ -8,6 +8,7 @@ import (
 
 func available() (Size, bool) { return availableIn(os.DirFS("/")) }
 
-func preferHugePages(bytes []byte) {
+// PreferHugePages asks for them under bytes, which start on a page and have not been touched.
+func PreferHugePages(bytes []byte) {
 	_ = unix.Madvise(bytes, unix.MADV_HUGEPAGE) // small pages are only slower
 }

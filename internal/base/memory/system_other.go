@@ -4,4 +4,5 @@ package memory
 
 func available() (Size, bool) { return 0, false }
 
-func preferHugePages([]byte) {}
+// PreferHugePages does nothing here.
+func PreferHugePages([]byte) {}

@@ -36,5 +36,5 @@ func release(mapping []byte) error {
 	return windows.VirtualFree(uintptr(unsafe.Pointer(&mapping[0])), 0, windows.MEM_RELEASE)
 }
 
-// preferHugePages does nothing: large pages need a privilege that users lack.
-func preferHugePages([]byte) {}
+// PreferHugePages does nothing: large pages need a privilege that users lack.
+func PreferHugePages([]byte) {}

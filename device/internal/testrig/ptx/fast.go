@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"btxminer/device/internal/testrig/ptx/native"
+	"btxminer/internal/base/memory"
 )
 
 // NewFastCard returns a card that compiles PTX for the host, and runs blocks on
@@ -98,6 +99,9 @@ func (l *launch) runNatively() error {
 func nativeRegions(w window, regions []*region) (all []native.Region) {
 	for i, r := range regions {
 		if r != nil && len(r.data) > 0 {
+			if r.untouched != nil {
+				memory.PreferHugePages(r.data)
+			}
 			size := uint64(len(r.data))
 			all = append(all, native.Region{Start: regionAddress(w, i), Size: size, Data: &r.bytes(0, size)[0]})
 			r.untouched = nil

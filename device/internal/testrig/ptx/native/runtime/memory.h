@@ -46,6 +46,14 @@ template <Space space, u32 size, class R> struct Access {
 	INLINE Access(Warp &w, Mask on, u64 offset, const R &bases)
 	    : w(w), on(on), offset(offset), bases(bases), region(on == ALL_LANES ? locate_all(w, space, bases, offset, size, offsets) : nullptr) {}
 
+	// run returns the first lane's bytes if those of each other lane follow its neighbour's.
+	INLINE u8 *run() {
+		if (!region) return nullptr;
+		Part<Address> gaps = 0;
+		UNROLL EACH_PART gaps |= offsets.parts[part] - offsets[0] - as<Address>((LANE + (u32)(LANES * part)) * size);
+		return __builtin_reduce_or(gaps) ? nullptr : region + offsets[0];
+	}
+
 	template <class F> INLINE void each(F visit) {
 		if (region) {
 			for (int lane = 0; lane < 32; lane++) visit(lane, region + offsets[lane]);
@@ -70,6 +78,14 @@ template <class Offsets> INLINE void load_quads(Words (&words)[4], const u8 *reg
 	}
 }
 
+// A card hides a load behind other warps' work. The host cannot, and so fetches what the
+// instruction will read next if it keeps its stride.
+template <class Offsets> INLINE void prefetch_next(Warp &w, const u8 *region, Offsets &offsets) {
+	const u8 *&last = w.last_load[w.instruction % LOADS_FOLLOWED], *now = region + offsets[0];
+	UNROLL for (int lane = 0; lane < 32; lane += 2) __builtin_prefetch(region + offsets[lane] + (now - last), 0, 2);
+	last = now;
+}
+
 template <Space space, class T, class R, class... D> OUTLINED void ptx_ld(Warp &w, Mask on, u64 offset, const R &bases, Register<D> &...results) {
 	constexpr u32 size = sizeof(T) * sizeof...(D);
 	if constexpr (__is_same(R, Constant)) {
@@ -88,6 +104,7 @@ template <Space space, class T, class R, class... D> OUTLINED void ptx_ld(Warp &
 				load_quads(words, access.region, access.offsets.parts[part]);
 				((results.parts[part] = as<D>(as<T>(*element++))), ...);
 			}
+			if constexpr (space == GLOBAL) prefetch_next(w, access.region, access.offsets);
 			return;
 		}
 	}
@@ -98,7 +115,14 @@ template <Space space, class T, class R, class... D> OUTLINED void ptx_ld(Warp &
 }
 
 template <Space space, class T, class R, class... S> OUTLINED void ptx_st(Warp &w, Mask on, u64 offset, const R &bases, const S &...values) {
-	Access<space, sizeof(T) * sizeof...(S), R>(w, on, offset, bases).each([&](int lane, u8 *at) {
+	Access<space, sizeof(T) * sizeof...(S), R> access(w, on, offset, bases);
+	if constexpr (sizeof(T) == 4 && sizeof...(S) == 1) {
+		if (u8 *run = access.run()) {
+			UNROLL EACH_PART poke(run + part * sizeof(Words), as<u32>(values.part(part)...));
+			return;
+		}
+	}
+	access.each([&](int lane, u8 *at) {
 		T *element = (T *)at;
 		((*element++ = values[lane]), ...);
 	});

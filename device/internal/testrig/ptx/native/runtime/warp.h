@@ -48,7 +48,7 @@ struct Copy {
 	u64 group;
 };
 
-constexpr u32 MAX_COPIES = 16;
+constexpr u32 MAX_COPIES = 16, LOADS_FOLLOWED = 64;
 
 struct Warp {
 	alignas(64) u8 homes[HOME_BYTES + 1]; // the registers that outlive a segment
@@ -63,6 +63,7 @@ struct Warp {
 	Path paths[2 * 32]; // a stack: each branch that divides the top adds two smaller ones
 	u64 copies_started, copies_done, groups;
 	Copy copies[MAX_COPIES];
+	const u8 *last_load[LOADS_FOLLOWED]; // by instruction: only a hint
 };
 
 // A Segment is instructions that are entered only at the first. Its last one steers.
