@@ -14,9 +14,8 @@ type Finisher interface {
 	Finish(ctx context.Context, nonces []uint64, target pow.Number, found func(pow.Hit)) error
 }
 
-// AsFinisher returns a lane that has come from loading the puzzle. One that is no
-// Finisher, as a CPU's, hashes each attempt's words itself while they are still in
-// its cache: handing them over costs an eighth of the transcript rate.
+// AsFinisher returns a lane that has come from loading the puzzle. For one that is no
+// Finisher, each attempt's words are hashed as it publishes them.
 func AsFinisher(lane Multiplier, puzzle pow.TwoStage) Finisher {
 	if finisher, ok := lane.(Finisher); ok {
 		return finisher

@@ -43,7 +43,7 @@ func (e *m31Engine) Load(ctx context.Context, puzzle pow.Puzzle, _ device.LoadOp
 		return nil, err
 	}
 	e.job = job
-	return e.lanes[:min(len(e.lanes), max(maxWordMemory/p.WordBytes(), 1))], nil
+	return e.lanes[:min(len(e.lanes), max(maxWordMemory/(job.Batch()*p.WordBytes()), 1))], nil
 }
 
 func (e *m31Engine) Close() error {
@@ -62,10 +62,16 @@ type m31Lane struct {
 	nonce uint64
 }
 
-func (*m31Lane) Batch() int { return 1 }
+func (l *m31Lane) Batch() int { return l.engine.job.Batch() }
 
 func (l *m31Lane) Gate(ctx context.Context, span pow.Span, passed []uint64) ([]uint64, uint64, error) {
 	return l.worker.Gate(ctx, l.engine.job, span, passed)
+}
+
+// Finish hashes the words while they are still in this thread's cache: handing them
+// to another costs an eighth of the transcript rate.
+func (l *m31Lane) Finish(ctx context.Context, nonces []uint64, target pow.Number, found func(pow.Hit)) error {
+	return l.worker.Search(ctx, l.engine.job, nonces, target, found)
 }
 
 func (l *m31Lane) Multiply(ctx context.Context, nonces []uint64, ring device.Ring) error {

@@ -10,7 +10,7 @@ import (
 const q = 1<<31 - 1
 
 func main() {
-	files := simd.Files{"draw_shani": drawChains}
+	files := simd.Files{"draw_shani": drawChains, "pairs_avx512": func() { rowTerms(); multiplyPairs() }}
 	for _, t := range []simd.Target{simd.AVX2, simd.AVX512} {
 		suffix := "_" + strings.ToLower(t.String())
 		files["draw"+suffix] = func() { drawLanes(t) }

@@ -17,9 +17,6 @@ const (
 
 // A tile is four rows of one vector of the result. VPMULUDQ works on 64-bit
 // lanes, so a row has one sum for its even columns and one for its odd ones.
-//
-// IFMA would need no folds, but takes two passes through the multipliers for a
-// product of 62 bits. Here the additions and folds run on the other pipes.
 type tile struct {
 	simd.Target
 	sums   [tileRows][2]simd.Vec
@@ -42,29 +39,44 @@ func (c cursor) row(i int) Mem {
 	}[i]
 }
 
-// multiply emits dst = addend + left·right for whole tiles. Strides are in
-// bytes. The inner index runs through segments of 4·quads terms, and the gaps
-// lead from the end of one segment to the start of the next.
+func (c cursor) nextQuad() { LEAQ(Mem{Base: c.at, Index: c.stride, Scale: productsPerFold}, c.at) }
+
+// Strides are in bytes. The inner index runs through segments of 4·quads terms,
+// and the gaps lead from the end of one segment to the start of the next.
+const productParameters = "dst, addend, left, right, next *uint32, " +
+	"dstStride, addendStride, leftStride, rightStride, leftGap, rightGap, rowTiles, colTiles, segments, quads int"
+
+// eachQuad emits the loops over the inner index. Each segment also fetches four more lines of next.
+func eachQuad(left, right cursor, next Mem, body func()) {
+	simd.Repeat("segments", func() {
+		simd.Repeat("quads", func() {
+			body()
+			ADDQ(U8(4*productsPerFold), left.at)
+			right.nextQuad()
+		})
+		for i := range tileRows { // the next step reads on from here, in an order that no prefetcher follows
+			PREFETCHT1(left.row(i))
+			PREFETCHT1(next.Offset(64 * i))
+		}
+		ADDQ(U32(64*tileRows), next.Base)
+		ADDQ(simd.Argument("leftGap"), left.at)
+		ADDQ(simd.Argument("rightGap"), right.at)
+	})
+}
+
+// multiply emits dst = addend + left·right for whole tiles.
 func multiply(target simd.Target) {
-	TEXT("multiply"+target.String(), 0, "func(dst, addend, left, right *uint32, "+
-		"dstStride, addendStride, leftStride, rightStride, leftGap, rightGap, rowTiles, colTiles, segments, quads int)")
+	TEXT("multiply"+target.String(), 0, "func("+productParameters+")")
 	Pragma("noescape")
 	t := &tile{Target: target, q: target.Splat64(q), q32: target.Splat32(q)}
-	row, colBytes := GP64(), GP64()
+	row, colBytes, next := GP64(), GP64(), Mem{Base: simd.Argument("next")}
 	XORQ(colBytes, colBytes)
 	simd.Repeat("colTiles", func() {
 		XORQ(row, row)
 		simd.Repeat("rowTiles", func() {
 			t.load(locate("addend", row, colBytes))
 			left, right := locate("left", row, nil), locate("right", nil, colBytes)
-			simd.Repeat("segments", func() {
-				simd.Repeat("quads", func() { t.accumulate(left, right) })
-				for i := range tileRows { // the next step reads on from here, in an order that no prefetcher follows
-					PREFETCHT1(left.row(i))
-				}
-				ADDQ(simd.Argument("leftGap"), left.at)
-				ADDQ(simd.Argument("rightGap"), right.at)
-			})
+			eachQuad(left, right, next, func() { t.accumulate(left, right) })
 			t.store(locate("dst", row, colBytes))
 			ADDQ(U8(tileRows), row)
 		})
@@ -107,8 +119,6 @@ func (t *tile) accumulate(left, right cursor) {
 		}
 	}
 	t.fold()
-	ADDQ(U8(4*productsPerFold), left.at)
-	LEAQ(Mem{Base: right.at, Index: right.stride, Scale: productsPerFold}, right.at)
 }
 
 // fold shortens each sum x to (x & q) + (x >> 31), as 2^31 = 1 mod q.

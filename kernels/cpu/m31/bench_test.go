@@ -34,18 +34,16 @@ func BenchmarkTranscript(b *testing.B) {
 	benchmarkAttempts(b, newPuzzle(reference.Transcript, btx.SeedsV1, 512, 16, 8))
 }
 
-// benchmarkAttempts includes the hash of the words, which the hashers take in mining.
 func benchmarkAttempts(b *testing.B, puzzle reference.Puzzle) {
 	eachVariant(b, func(b *testing.B, v variant) {
 		var w Worker
-		job, words := v.job(b, puzzle), make([]byte, puzzle.WordBytes())
-		for nonce := uint64(0); b.Loop(); nonce++ {
-			if err := w.Words(b.Context(), job, nonce, words); err != nil {
+		job := v.job(b, puzzle)
+		for nonce := uint64(0); b.Loop(); nonce += 2 {
+			if err := w.Search(b.Context(), job, []uint64{nonce, nonce + 1}, pow.Number{}, nil); err != nil {
 				b.Fatal(err)
 			}
-			puzzle.Finish(nonce, words)
 		}
-		b.ReportMetric(float64(b.N)/b.Elapsed().Seconds(), "attempts/s")
+		b.ReportMetric(2*float64(b.N)/b.Elapsed().Seconds(), "attempts/s")
 	})
 }
 

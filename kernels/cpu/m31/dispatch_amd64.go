@@ -3,6 +3,10 @@
 package m31
 
 import (
+	"cmp"
+
+	"golang.org/x/sys/cpu"
+
 	"btxminer/internal/base/isa"
 	"btxminer/kernels/cpu/sha256x"
 )
@@ -43,10 +47,46 @@ func tileCols(level isa.Level, cols int) int {
 func (p *product) multiplyTiles(width int) {
 	kernel := multiplyAVX2
 	if width == 16 {
+		if p.suitsPairs() {
+			p.multiplyPairs()
+			return
+		}
 		kernel = multiplyAVX512
 	}
 	leftGap, rightGap := p.gaps()
-	kernel(&p.dst.cells[0], &p.addend.cells[0], &p.left.cells[0], &p.right.cells[0],
+	kernel(&p.dst.cells[0], &p.addend.cells[0], &p.left.cells[0], &p.right.cells[0], p.hint(),
 		4*p.dst.stride, 4*p.addend.stride, 4*p.left.stride, 4*p.right.stride, leftGap, rightGap,
 		p.rows/tileRows, p.cols/width, p.segments, p.depth/productsPerFold)
+}
+
+// hint is never nil, since prefetching a page that is not there is slow.
+func (p *product) hint() *uint32 { return cmp.Or(p.next, &p.right.cells[0]) }
+
+// The bounds of a product that multiplyPairs takes.
+const (
+	fewestPairedRows, mostPairedRows = 16, 64 // fewer do not repay their columns' terms
+	mostPairedDepth                  = 128    // its mask is made from one byte
+	mostPairedTerms                  = 1024   // their sum stays below 2^61
+)
+
+func (p *product) suitsPairs() bool {
+	return cpu.X86.HasAVX512IFMA && cpu.X86.HasBMI2 && p.rows >= fewestPairedRows && p.rows <= mostPairedRows &&
+		p.depth <= mostPairedDepth && p.depth*p.segments <= mostPairedTerms
+}
+
+// multiplyPairs shares one multiplication between two terms, by Winograd's identity
+//
+//	a0·b0 + a1·b1 = (a0 + b1)·(a1 + b0) - a0·a1 - b0·b1
+//
+// IFMA then keeps the multipliers as busy as the adders, and needs no folds.
+func (p *product) multiplyPairs() {
+	var terms [mostPairedRows]uint64
+	rowTermsIFMA(&terms[0], &p.left.cells[0], 4*p.left.stride, 4*p.leftJump, p.rows/tileRows, p.segments, p.depth)
+	for i, term := range terms[:p.rows] {
+		terms[i] = q - term%q
+	}
+	leftGap, rightGap := p.gaps()
+	multiplyIFMA(&p.dst.cells[0], &p.addend.cells[0], &p.left.cells[0], &p.right.cells[0], p.hint(),
+		4*p.dst.stride, 4*p.addend.stride, 4*p.left.stride, 4*p.right.stride, leftGap, rightGap,
+		p.rows/tileRows, p.cols/16, p.segments, p.depth/productsPerFold, &terms[0])
 }

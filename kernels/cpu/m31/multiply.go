@@ -41,6 +41,7 @@ type product struct {
 	rows, cols, depth        int
 	segments                 int
 	leftJump, rightJump      int
+	next                     *uint32 // if set, memory that is read soon afterwards, and may be fetched meanwhile
 }
 
 // run computes the product, or only a part of it if ctx ends.

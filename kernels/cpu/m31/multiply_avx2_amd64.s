@@ -2,142 +2,143 @@
 
 //go:build !purego
 
-// func multiplyAVX2(dst *uint32, addend *uint32, left *uint32, right *uint32, dstStride int, addendStride int, leftStride int, rightStride int, leftGap int, rightGap int, rowTiles int, colTiles int, segments int, quads int)
+// func multiplyAVX2(dst *uint32, addend *uint32, left *uint32, right *uint32, next *uint32, dstStride int, addendStride int, leftStride int, rightStride int, leftGap int, rightGap int, rowTiles int, colTiles int, segments int, quads int)
 // Requires: AVX, AVX2, MMX+
-TEXT ·multiplyAVX2(SB), $0-112
+TEXT ·multiplyAVX2(SB), $0-120
 	MOVQ         $0x000000007fffffff, AX
 	VMOVQ        AX, X0
 	VPBROADCASTQ X0, Y0
 	MOVQ         $0x7fffffff7fffffff, AX
 	VMOVQ        AX, X1
 	VPBROADCASTQ X1, Y1
+	MOVQ         next+32(FP), DX
 	XORQ         CX, CX
-	MOVQ         colTiles+88(FP), DX
+	MOVQ         colTiles+96(FP), BX
 
 colTiles:
 	XORQ AX, AX
-	MOVQ rowTiles+80(FP), BX
+	MOVQ rowTiles+88(FP), SI
 
 rowTiles:
-	MOVQ    addend+8(FP), SI
-	MOVQ    addendStride+40(FP), DI
-	MOVQ    DI, R8
-	IMULQ   AX, R8
-	ADDQ    R8, SI
-	ADDQ    CX, SI
-	LEAQ    (DI)(DI*2), R8
-	VMOVDQU (SI), Y2
+	MOVQ    addend+8(FP), DI
+	MOVQ    addendStride+48(FP), R8
+	MOVQ    R8, R9
+	IMULQ   AX, R9
+	ADDQ    R9, DI
+	ADDQ    CX, DI
+	LEAQ    (R8)(R8*2), R9
+	VMOVDQU (DI), Y2
 	VPAND   Y0, Y2, Y3
 	VPSRLQ  $0x20, Y2, Y2
-	VMOVDQU (SI)(DI*1), Y4
+	VMOVDQU (DI)(R8*1), Y4
 	VPAND   Y0, Y4, Y5
 	VPSRLQ  $0x20, Y4, Y4
-	VMOVDQU (SI)(DI*2), Y6
+	VMOVDQU (DI)(R8*2), Y6
 	VPAND   Y0, Y6, Y7
 	VPSRLQ  $0x20, Y6, Y6
-	VMOVDQU (SI)(R8*1), Y8
+	VMOVDQU (DI)(R9*1), Y8
 	VPAND   Y0, Y8, Y9
 	VPSRLQ  $0x20, Y8, Y8
-	MOVQ    left+16(FP), SI
-	MOVQ    leftStride+48(FP), DI
-	MOVQ    DI, R8
-	IMULQ   AX, R8
-	ADDQ    R8, SI
-	LEAQ    (DI)(DI*2), R8
-	MOVQ    right+24(FP), R9
-	MOVQ    rightStride+56(FP), R10
-	ADDQ    CX, R9
-	LEAQ    (R10)(R10*2), R11
-	MOVQ    segments+96(FP), R12
+	MOVQ    left+16(FP), DI
+	MOVQ    leftStride+56(FP), R8
+	MOVQ    R8, R9
+	IMULQ   AX, R9
+	ADDQ    R9, DI
+	LEAQ    (R8)(R8*2), R9
+	MOVQ    right+24(FP), R10
+	MOVQ    rightStride+64(FP), R11
+	ADDQ    CX, R10
+	LEAQ    (R11)(R11*2), R12
+	MOVQ    segments+104(FP), R13
 
 segments:
-	MOVQ quads+104(FP), R13
+	MOVQ quads+112(FP), R14
 
 quads:
-	VMOVDQU      (R9), Y10
-	VMOVSHDUP    (R9), Y11
-	VPBROADCASTD (SI), Y12
+	VMOVDQU      (R10), Y10
+	VMOVSHDUP    (R10), Y11
+	VPBROADCASTD (DI), Y12
 	VPMULUDQ     Y10, Y12, Y13
 	VPADDQ       Y13, Y3, Y3
 	VPMULUDQ     Y11, Y12, Y12
 	VPADDQ       Y12, Y2, Y2
-	VPBROADCASTD (SI)(DI*1), Y12
+	VPBROADCASTD (DI)(R8*1), Y12
 	VPMULUDQ     Y10, Y12, Y13
 	VPADDQ       Y13, Y5, Y5
 	VPMULUDQ     Y11, Y12, Y12
 	VPADDQ       Y12, Y4, Y4
-	VPBROADCASTD (SI)(DI*2), Y12
+	VPBROADCASTD (DI)(R8*2), Y12
 	VPMULUDQ     Y10, Y12, Y13
 	VPADDQ       Y13, Y7, Y7
 	VPMULUDQ     Y11, Y12, Y12
 	VPADDQ       Y12, Y6, Y6
-	VPBROADCASTD (SI)(R8*1), Y12
+	VPBROADCASTD (DI)(R9*1), Y12
 	VPMULUDQ     Y10, Y12, Y10
 	VPADDQ       Y10, Y9, Y9
 	VPMULUDQ     Y11, Y12, Y10
 	VPADDQ       Y10, Y8, Y8
-	VMOVDQU      (R9)(R10*1), Y10
-	VMOVSHDUP    (R9)(R10*1), Y11
-	VPBROADCASTD 4(SI), Y12
+	VMOVDQU      (R10)(R11*1), Y10
+	VMOVSHDUP    (R10)(R11*1), Y11
+	VPBROADCASTD 4(DI), Y12
 	VPMULUDQ     Y10, Y12, Y13
 	VPADDQ       Y13, Y3, Y3
 	VPMULUDQ     Y11, Y12, Y12
 	VPADDQ       Y12, Y2, Y2
-	VPBROADCASTD 4(SI)(DI*1), Y12
+	VPBROADCASTD 4(DI)(R8*1), Y12
 	VPMULUDQ     Y10, Y12, Y13
 	VPADDQ       Y13, Y5, Y5
 	VPMULUDQ     Y11, Y12, Y12
 	VPADDQ       Y12, Y4, Y4
-	VPBROADCASTD 4(SI)(DI*2), Y12
+	VPBROADCASTD 4(DI)(R8*2), Y12
 	VPMULUDQ     Y10, Y12, Y13
 	VPADDQ       Y13, Y7, Y7
 	VPMULUDQ     Y11, Y12, Y12
 	VPADDQ       Y12, Y6, Y6
-	VPBROADCASTD 4(SI)(R8*1), Y12
+	VPBROADCASTD 4(DI)(R9*1), Y12
 	VPMULUDQ     Y10, Y12, Y10
 	VPADDQ       Y10, Y9, Y9
 	VPMULUDQ     Y11, Y12, Y10
 	VPADDQ       Y10, Y8, Y8
-	VMOVDQU      (R9)(R10*2), Y10
-	VMOVSHDUP    (R9)(R10*2), Y11
-	VPBROADCASTD 8(SI), Y12
+	VMOVDQU      (R10)(R11*2), Y10
+	VMOVSHDUP    (R10)(R11*2), Y11
+	VPBROADCASTD 8(DI), Y12
 	VPMULUDQ     Y10, Y12, Y13
 	VPADDQ       Y13, Y3, Y3
 	VPMULUDQ     Y11, Y12, Y12
 	VPADDQ       Y12, Y2, Y2
-	VPBROADCASTD 8(SI)(DI*1), Y12
+	VPBROADCASTD 8(DI)(R8*1), Y12
 	VPMULUDQ     Y10, Y12, Y13
 	VPADDQ       Y13, Y5, Y5
 	VPMULUDQ     Y11, Y12, Y12
 	VPADDQ       Y12, Y4, Y4
-	VPBROADCASTD 8(SI)(DI*2), Y12
+	VPBROADCASTD 8(DI)(R8*2), Y12
 	VPMULUDQ     Y10, Y12, Y13
 	VPADDQ       Y13, Y7, Y7
 	VPMULUDQ     Y11, Y12, Y12
 	VPADDQ       Y12, Y6, Y6
-	VPBROADCASTD 8(SI)(R8*1), Y12
+	VPBROADCASTD 8(DI)(R9*1), Y12
 	VPMULUDQ     Y10, Y12, Y10
 	VPADDQ       Y10, Y9, Y9
 	VPMULUDQ     Y11, Y12, Y10
 	VPADDQ       Y10, Y8, Y8
-	VMOVDQU      (R9)(R11*1), Y10
-	VMOVSHDUP    (R9)(R11*1), Y11
-	VPBROADCASTD 12(SI), Y12
+	VMOVDQU      (R10)(R12*1), Y10
+	VMOVSHDUP    (R10)(R12*1), Y11
+	VPBROADCASTD 12(DI), Y12
 	VPMULUDQ     Y10, Y12, Y13
 	VPADDQ       Y13, Y3, Y3
 	VPMULUDQ     Y11, Y12, Y12
 	VPADDQ       Y12, Y2, Y2
-	VPBROADCASTD 12(SI)(DI*1), Y12
+	VPBROADCASTD 12(DI)(R8*1), Y12
 	VPMULUDQ     Y10, Y12, Y13
 	VPADDQ       Y13, Y5, Y5
 	VPMULUDQ     Y11, Y12, Y12
 	VPADDQ       Y12, Y4, Y4
-	VPBROADCASTD 12(SI)(DI*2), Y12
+	VPBROADCASTD 12(DI)(R8*2), Y12
 	VPMULUDQ     Y10, Y12, Y13
 	VPADDQ       Y13, Y7, Y7
 	VPMULUDQ     Y11, Y12, Y12
 	VPADDQ       Y12, Y6, Y6
-	VPBROADCASTD 12(SI)(R8*1), Y12
+	VPBROADCASTD 12(DI)(R9*1), Y12
 	VPMULUDQ     Y10, Y12, Y10
 	VPADDQ       Y10, Y9, Y9
 	VPMULUDQ     Y11, Y12, Y10
@@ -166,27 +167,32 @@ quads:
 	VPAND        Y0, Y8, Y10
 	VPSRLQ       $0x1f, Y8, Y8
 	VPADDQ       Y10, Y8, Y8
-	ADDQ         $0x10, SI
-	LEAQ         (R9)(R10*4), R9
-	DECQ         R13
+	ADDQ         $0x10, DI
+	LEAQ         (R10)(R11*4), R10
+	DECQ         R14
 	JNZ          quads
-	PREFETCHT1   (SI)
-	PREFETCHT1   (SI)(DI*1)
-	PREFETCHT1   (SI)(DI*2)
-	PREFETCHT1   (SI)(R8*1)
-	MOVQ         leftGap+64(FP), R13
-	ADDQ         R13, SI
-	MOVQ         rightGap+72(FP), R13
-	ADDQ         R13, R9
-	DECQ         R12
+	PREFETCHT1   (DI)
+	PREFETCHT1   (DX)
+	PREFETCHT1   (DI)(R8*1)
+	PREFETCHT1   64(DX)
+	PREFETCHT1   (DI)(R8*2)
+	PREFETCHT1   128(DX)
+	PREFETCHT1   (DI)(R9*1)
+	PREFETCHT1   192(DX)
+	ADDQ         $0x00000100, DX
+	MOVQ         leftGap+72(FP), R14
+	ADDQ         R14, DI
+	MOVQ         rightGap+80(FP), R14
+	ADDQ         R14, R10
+	DECQ         R13
 	JNZ          segments
-	MOVQ         dst+0(FP), SI
-	MOVQ         dstStride+32(FP), DI
-	MOVQ         DI, R8
-	IMULQ        AX, R8
-	ADDQ         R8, SI
-	ADDQ         CX, SI
-	LEAQ         (DI)(DI*2), R8
+	MOVQ         dst+0(FP), DI
+	MOVQ         dstStride+40(FP), R8
+	MOVQ         R8, R9
+	IMULQ        AX, R9
+	ADDQ         R9, DI
+	ADDQ         CX, DI
+	LEAQ         (R8)(R8*2), R9
 	VPAND        Y0, Y3, Y10
 	VPSRLQ       $0x1f, Y3, Y3
 	VPADDQ       Y10, Y3, Y3
@@ -215,27 +221,27 @@ quads:
 	VPOR         Y3, Y2, Y2
 	VPSUBD       Y1, Y2, Y3
 	VPMINUD      Y3, Y2, Y2
-	VMOVDQU      Y2, (SI)
+	VMOVDQU      Y2, (DI)
 	VPSLLQ       $0x20, Y4, Y2
 	VPOR         Y5, Y2, Y2
 	VPSUBD       Y1, Y2, Y3
 	VPMINUD      Y3, Y2, Y2
-	VMOVDQU      Y2, (SI)(DI*1)
+	VMOVDQU      Y2, (DI)(R8*1)
 	VPSLLQ       $0x20, Y6, Y2
 	VPOR         Y7, Y2, Y2
 	VPSUBD       Y1, Y2, Y3
 	VPMINUD      Y3, Y2, Y2
-	VMOVDQU      Y2, (SI)(DI*2)
+	VMOVDQU      Y2, (DI)(R8*2)
 	VPSLLQ       $0x20, Y8, Y2
 	VPOR         Y9, Y2, Y2
 	VPSUBD       Y1, Y2, Y3
 	VPMINUD      Y3, Y2, Y2
-	VMOVDQU      Y2, (SI)(R8*1)
+	VMOVDQU      Y2, (DI)(R9*1)
 	ADDQ         $0x04, AX
-	DECQ         BX
+	DECQ         SI
 	JNZ          rowTiles
 	ADDQ         $0x20, CX
-	DECQ         DX
+	DECQ         BX
 	JNZ          colTiles
 	VZEROUPPER
 	RET

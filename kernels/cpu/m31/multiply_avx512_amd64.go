@@ -5,4 +5,4 @@
 package m31
 
 //go:noescape
-func multiplyAVX512(dst *uint32, addend *uint32, left *uint32, right *uint32, dstStride int, addendStride int, leftStride int, rightStride int, leftGap int, rightGap int, rowTiles int, colTiles int, segments int, quads int)
+func multiplyAVX512(dst *uint32, addend *uint32, left *uint32, right *uint32, next *uint32, dstStride int, addendStride int, leftStride int, rightStride int, leftGap int, rightGap int, rowTiles int, colTiles int, segments int, quads int)

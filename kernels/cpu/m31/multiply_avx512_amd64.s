@@ -2,142 +2,143 @@
 
 //go:build !purego
 
-// func multiplyAVX512(dst *uint32, addend *uint32, left *uint32, right *uint32, dstStride int, addendStride int, leftStride int, rightStride int, leftGap int, rightGap int, rowTiles int, colTiles int, segments int, quads int)
+// func multiplyAVX512(dst *uint32, addend *uint32, left *uint32, right *uint32, next *uint32, dstStride int, addendStride int, leftStride int, rightStride int, leftGap int, rightGap int, rowTiles int, colTiles int, segments int, quads int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·multiplyAVX512(SB), $0-112
+TEXT ·multiplyAVX512(SB), $0-120
 	MOVQ         $0x000000007fffffff, AX
 	VMOVQ        AX, X0
 	VPBROADCASTQ X0, Z0
 	MOVQ         $0x7fffffff7fffffff, AX
 	VMOVQ        AX, X1
 	VPBROADCASTQ X1, Z1
+	MOVQ         next+32(FP), DX
 	XORQ         CX, CX
-	MOVQ         colTiles+88(FP), DX
+	MOVQ         colTiles+96(FP), BX
 
 colTiles:
 	XORQ AX, AX
-	MOVQ rowTiles+80(FP), BX
+	MOVQ rowTiles+88(FP), SI
 
 rowTiles:
-	MOVQ      addend+8(FP), SI
-	MOVQ      addendStride+40(FP), DI
-	MOVQ      DI, R8
-	IMULQ     AX, R8
-	ADDQ      R8, SI
-	ADDQ      CX, SI
-	LEAQ      (DI)(DI*2), R8
-	VMOVDQU32 (SI), Z2
+	MOVQ      addend+8(FP), DI
+	MOVQ      addendStride+48(FP), R8
+	MOVQ      R8, R9
+	IMULQ     AX, R9
+	ADDQ      R9, DI
+	ADDQ      CX, DI
+	LEAQ      (R8)(R8*2), R9
+	VMOVDQU32 (DI), Z2
 	VPANDD    Z0, Z2, Z3
 	VPSRLQ    $0x20, Z2, Z2
-	VMOVDQU32 (SI)(DI*1), Z4
+	VMOVDQU32 (DI)(R8*1), Z4
 	VPANDD    Z0, Z4, Z5
 	VPSRLQ    $0x20, Z4, Z4
-	VMOVDQU32 (SI)(DI*2), Z6
+	VMOVDQU32 (DI)(R8*2), Z6
 	VPANDD    Z0, Z6, Z7
 	VPSRLQ    $0x20, Z6, Z6
-	VMOVDQU32 (SI)(R8*1), Z8
+	VMOVDQU32 (DI)(R9*1), Z8
 	VPANDD    Z0, Z8, Z9
 	VPSRLQ    $0x20, Z8, Z8
-	MOVQ      left+16(FP), SI
-	MOVQ      leftStride+48(FP), DI
-	MOVQ      DI, R8
-	IMULQ     AX, R8
-	ADDQ      R8, SI
-	LEAQ      (DI)(DI*2), R8
-	MOVQ      right+24(FP), R9
-	MOVQ      rightStride+56(FP), R10
-	ADDQ      CX, R9
-	LEAQ      (R10)(R10*2), R11
-	MOVQ      segments+96(FP), R12
+	MOVQ      left+16(FP), DI
+	MOVQ      leftStride+56(FP), R8
+	MOVQ      R8, R9
+	IMULQ     AX, R9
+	ADDQ      R9, DI
+	LEAQ      (R8)(R8*2), R9
+	MOVQ      right+24(FP), R10
+	MOVQ      rightStride+64(FP), R11
+	ADDQ      CX, R10
+	LEAQ      (R11)(R11*2), R12
+	MOVQ      segments+104(FP), R13
 
 segments:
-	MOVQ quads+104(FP), R13
+	MOVQ quads+112(FP), R14
 
 quads:
-	VMOVDQU32    (R9), Z10
-	VMOVSHDUP    (R9), Z11
-	VPBROADCASTD (SI), Z12
+	VMOVDQU32    (R10), Z10
+	VMOVSHDUP    (R10), Z11
+	VPBROADCASTD (DI), Z12
 	VPMULUDQ     Z10, Z12, Z13
 	VPADDQ       Z13, Z3, Z3
 	VPMULUDQ     Z11, Z12, Z12
 	VPADDQ       Z12, Z2, Z2
-	VPBROADCASTD (SI)(DI*1), Z12
+	VPBROADCASTD (DI)(R8*1), Z12
 	VPMULUDQ     Z10, Z12, Z13
 	VPADDQ       Z13, Z5, Z5
 	VPMULUDQ     Z11, Z12, Z12
 	VPADDQ       Z12, Z4, Z4
-	VPBROADCASTD (SI)(DI*2), Z12
+	VPBROADCASTD (DI)(R8*2), Z12
 	VPMULUDQ     Z10, Z12, Z13
 	VPADDQ       Z13, Z7, Z7
 	VPMULUDQ     Z11, Z12, Z12
 	VPADDQ       Z12, Z6, Z6
-	VPBROADCASTD (SI)(R8*1), Z12
+	VPBROADCASTD (DI)(R9*1), Z12
 	VPMULUDQ     Z10, Z12, Z10
 	VPADDQ       Z10, Z9, Z9
 	VPMULUDQ     Z11, Z12, Z10
 	VPADDQ       Z10, Z8, Z8
-	VMOVDQU32    (R9)(R10*1), Z10
-	VMOVSHDUP    (R9)(R10*1), Z11
-	VPBROADCASTD 4(SI), Z12
+	VMOVDQU32    (R10)(R11*1), Z10
+	VMOVSHDUP    (R10)(R11*1), Z11
+	VPBROADCASTD 4(DI), Z12
 	VPMULUDQ     Z10, Z12, Z13
 	VPADDQ       Z13, Z3, Z3
 	VPMULUDQ     Z11, Z12, Z12
 	VPADDQ       Z12, Z2, Z2
-	VPBROADCASTD 4(SI)(DI*1), Z12
+	VPBROADCASTD 4(DI)(R8*1), Z12
 	VPMULUDQ     Z10, Z12, Z13
 	VPADDQ       Z13, Z5, Z5
 	VPMULUDQ     Z11, Z12, Z12
 	VPADDQ       Z12, Z4, Z4
-	VPBROADCASTD 4(SI)(DI*2), Z12
+	VPBROADCASTD 4(DI)(R8*2), Z12
 	VPMULUDQ     Z10, Z12, Z13
 	VPADDQ       Z13, Z7, Z7
 	VPMULUDQ     Z11, Z12, Z12
 	VPADDQ       Z12, Z6, Z6
-	VPBROADCASTD 4(SI)(R8*1), Z12
+	VPBROADCASTD 4(DI)(R9*1), Z12
 	VPMULUDQ     Z10, Z12, Z10
 	VPADDQ       Z10, Z9, Z9
 	VPMULUDQ     Z11, Z12, Z10
 	VPADDQ       Z10, Z8, Z8
-	VMOVDQU32    (R9)(R10*2), Z10
-	VMOVSHDUP    (R9)(R10*2), Z11
-	VPBROADCASTD 8(SI), Z12
+	VMOVDQU32    (R10)(R11*2), Z10
+	VMOVSHDUP    (R10)(R11*2), Z11
+	VPBROADCASTD 8(DI), Z12
 	VPMULUDQ     Z10, Z12, Z13
 	VPADDQ       Z13, Z3, Z3
 	VPMULUDQ     Z11, Z12, Z12
 	VPADDQ       Z12, Z2, Z2
-	VPBROADCASTD 8(SI)(DI*1), Z12
+	VPBROADCASTD 8(DI)(R8*1), Z12
 	VPMULUDQ     Z10, Z12, Z13
 	VPADDQ       Z13, Z5, Z5
 	VPMULUDQ     Z11, Z12, Z12
 	VPADDQ       Z12, Z4, Z4
-	VPBROADCASTD 8(SI)(DI*2), Z12
+	VPBROADCASTD 8(DI)(R8*2), Z12
 	VPMULUDQ     Z10, Z12, Z13
 	VPADDQ       Z13, Z7, Z7
 	VPMULUDQ     Z11, Z12, Z12
 	VPADDQ       Z12, Z6, Z6
-	VPBROADCASTD 8(SI)(R8*1), Z12
+	VPBROADCASTD 8(DI)(R9*1), Z12
 	VPMULUDQ     Z10, Z12, Z10
 	VPADDQ       Z10, Z9, Z9
 	VPMULUDQ     Z11, Z12, Z10
 	VPADDQ       Z10, Z8, Z8
-	VMOVDQU32    (R9)(R11*1), Z10
-	VMOVSHDUP    (R9)(R11*1), Z11
-	VPBROADCASTD 12(SI), Z12
+	VMOVDQU32    (R10)(R12*1), Z10
+	VMOVSHDUP    (R10)(R12*1), Z11
+	VPBROADCASTD 12(DI), Z12
 	VPMULUDQ     Z10, Z12, Z13
 	VPADDQ       Z13, Z3, Z3
 	VPMULUDQ     Z11, Z12, Z12
 	VPADDQ       Z12, Z2, Z2
-	VPBROADCASTD 12(SI)(DI*1), Z12
+	VPBROADCASTD 12(DI)(R8*1), Z12
 	VPMULUDQ     Z10, Z12, Z13
 	VPADDQ       Z13, Z5, Z5
 	VPMULUDQ     Z11, Z12, Z12
 	VPADDQ       Z12, Z4, Z4
-	VPBROADCASTD 12(SI)(DI*2), Z12
+	VPBROADCASTD 12(DI)(R8*2), Z12
 	VPMULUDQ     Z10, Z12, Z13
 	VPADDQ       Z13, Z7, Z7
 	VPMULUDQ     Z11, Z12, Z12
 	VPADDQ       Z12, Z6, Z6
-	VPBROADCASTD 12(SI)(R8*1), Z12
+	VPBROADCASTD 12(DI)(R9*1), Z12
 	VPMULUDQ     Z10, Z12, Z10
 	VPADDQ       Z10, Z9, Z9
 	VPMULUDQ     Z11, Z12, Z10
@@ -166,27 +167,32 @@ quads:
 	VPANDD       Z0, Z8, Z10
 	VPSRLQ       $0x1f, Z8, Z8
 	VPADDQ       Z10, Z8, Z8
-	ADDQ         $0x10, SI
-	LEAQ         (R9)(R10*4), R9
-	DECQ         R13
+	ADDQ         $0x10, DI
+	LEAQ         (R10)(R11*4), R10
+	DECQ         R14
 	JNZ          quads
-	PREFETCHT1   (SI)
-	PREFETCHT1   (SI)(DI*1)
-	PREFETCHT1   (SI)(DI*2)
-	PREFETCHT1   (SI)(R8*1)
-	MOVQ         leftGap+64(FP), R13
-	ADDQ         R13, SI
-	MOVQ         rightGap+72(FP), R13
-	ADDQ         R13, R9
-	DECQ         R12
+	PREFETCHT1   (DI)
+	PREFETCHT1   (DX)
+	PREFETCHT1   (DI)(R8*1)
+	PREFETCHT1   64(DX)
+	PREFETCHT1   (DI)(R8*2)
+	PREFETCHT1   128(DX)
+	PREFETCHT1   (DI)(R9*1)
+	PREFETCHT1   192(DX)
+	ADDQ         $0x00000100, DX
+	MOVQ         leftGap+72(FP), R14
+	ADDQ         R14, DI
+	MOVQ         rightGap+80(FP), R14
+	ADDQ         R14, R10
+	DECQ         R13
 	JNZ          segments
-	MOVQ         dst+0(FP), SI
-	MOVQ         dstStride+32(FP), DI
-	MOVQ         DI, R8
-	IMULQ        AX, R8
-	ADDQ         R8, SI
-	ADDQ         CX, SI
-	LEAQ         (DI)(DI*2), R8
+	MOVQ         dst+0(FP), DI
+	MOVQ         dstStride+40(FP), R8
+	MOVQ         R8, R9
+	IMULQ        AX, R9
+	ADDQ         R9, DI
+	ADDQ         CX, DI
+	LEAQ         (R8)(R8*2), R9
 	VPANDD       Z0, Z3, Z10
 	VPSRLQ       $0x1f, Z3, Z3
 	VPADDQ       Z10, Z3, Z3
@@ -215,27 +221,27 @@ quads:
 	VPORD        Z3, Z2, Z2
 	VPSUBD       Z1, Z2, Z3
 	VPMINUD      Z3, Z2, Z2
-	VMOVDQU32    Z2, (SI)
+	VMOVDQU32    Z2, (DI)
 	VPSLLQ       $0x20, Z4, Z2
 	VPORD        Z5, Z2, Z2
 	VPSUBD       Z1, Z2, Z3
 	VPMINUD      Z3, Z2, Z2
-	VMOVDQU32    Z2, (SI)(DI*1)
+	VMOVDQU32    Z2, (DI)(R8*1)
 	VPSLLQ       $0x20, Z6, Z2
 	VPORD        Z7, Z2, Z2
 	VPSUBD       Z1, Z2, Z3
 	VPMINUD      Z3, Z2, Z2
-	VMOVDQU32    Z2, (SI)(DI*2)
+	VMOVDQU32    Z2, (DI)(R8*2)
 	VPSLLQ       $0x20, Z8, Z2
 	VPORD        Z9, Z2, Z2
 	VPSUBD       Z1, Z2, Z3
 	VPMINUD      Z3, Z2, Z2
-	VMOVDQU32    Z2, (SI)(R8*1)
+	VMOVDQU32    Z2, (DI)(R9*1)
 	ADDQ         $0x04, AX
-	DECQ         BX
+	DECQ         SI
 	JNZ          rowTiles
 	ADDQ         $0x40, CX
-	DECQ         DX
+	DECQ         BX
 	JNZ          colTiles
 	VZEROUPPER
 	RET

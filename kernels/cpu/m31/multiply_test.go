@@ -16,9 +16,11 @@ func TestProductsOfEdgeValues(t *testing.T) {
 		"random":  func(r *rand.Rand) uint32 { return r.Uint32N(q) },
 	}
 	type shape struct{ rows, cols, depth, segments int }
-	shapes := []shape{{4, 8, 4, 1}, {4, 16, 16, 16}, {8, 32, 8, 2}, {9, 27, 7, 3}, {3, 70, 5, 1}}
+	shapes := []shape{{4, 8, 4, 1}, {4, 16, 16, 16}, {8, 32, 8, 2}, {9, 27, 7, 3}, {3, 70, 5, 1}, {16, 32, 24, 1}, {20, 16, 4, 3}}
 	if !testing.Short() {
 		shapes = append(shapes, shape{7, 24, 132, 131}) // split for its size in every direction
+		// These are at and just past the bounds of a product in pairs.
+		shapes = append(shapes, shape{64, 16, 128, 8}, shape{16, 16, 128, 9}, shape{16, 16, 260, 1}, shape{68, 16, 8, 1})
 	}
 	eachVariant(t, func(t *testing.T, v variant) {
 		for name, fill := range fills {

@@ -103,6 +103,7 @@ func (a attempt) weigh(ctx context.Context, seed btx.Hash) {
 	for first := 0; first < a.n && ctx.Err() == nil; first += a.b {
 		if a.fixed != nil {
 			copy(a.stack.cells, a.fixed.a.from(first, 0).cells[:a.b*a.stack.stride])
+			weighed.next = &a.fixed.a.from((first+a.b)%a.n, 0).cells[0]
 		} else {
 			source.drawRows(ctx, a.stack, first, a.b, a.order.natural)
 		}
@@ -122,7 +123,7 @@ func (a attempt) step(ctx context.Context, seed btx.Hash, words []byte) {
 	}
 	for l := 0; l < blocks && ctx.Err() == nil; l++ {
 		if a.fixed != nil {
-			noisy.addend = a.fixed.b.from(l*a.b, 0)
+			noisy.addend, sums.next = a.fixed.b.from(l*a.b, 0), &a.fixed.b.from((l+1)*a.b%a.n, 0).cells[0]
 		} else {
 			source.drawRows(ctx, a.panel, l*a.b, a.b, a.order.byPlace)
 		}
@@ -146,11 +147,28 @@ func (a attempt) step(ctx context.Context, seed btx.Hash, words []byte) {
 func (a attempt) write(ctx context.Context, words []byte, stride, steps int) {
 	blocks := a.n / a.b
 	for i := 0; i < blocks && ctx.Err() == nil; i++ {
+		if steps == stepsKept {
+			interleave(words[i*blocks*stride:], stride, a.sums.from(0, i*blocks), blocks)
+			continue
+		}
 		for step := range steps {
 			out := words[i*blocks*stride+4*step:]
 			for j, sum := range a.sums.from(step, i*blocks).cells[:blocks] {
 				binary.LittleEndian.PutUint32(out[j*stride:j*stride+4], sum)
 			}
 		}
+	}
+}
+
+// interleave is write's inner loops for stepsKept steps, unrolled.
+func interleave(words []byte, stride int, sums view, count int) {
+	row := func(step int) []uint32 { return sums.cells[step*sums.stride:][:count] }
+	s0, s1, s2, s3, s4, s5, s6, s7 := row(0), row(1), row(2), row(3), row(4), row(5), row(6), row(7)
+	for j := range s0 {
+		out := (*[4 * stepsKept]byte)(words[j*stride:])
+		binary.LittleEndian.PutUint64(out[0:], uint64(s0[j])|uint64(s1[j])<<32)
+		binary.LittleEndian.PutUint64(out[8:], uint64(s2[j])|uint64(s3[j])<<32)
+		binary.LittleEndian.PutUint64(out[16:], uint64(s4[j])|uint64(s5[j])<<32)
+		binary.LittleEndian.PutUint64(out[24:], uint64(s6[j])|uint64(s7[j])<<32)
 	}
 }

@@ -190,3 +190,25 @@ func TestNoAllocationAfterTheFirstNonce(t *testing.T) {
 		}
 	})
 }
+
+func TestSearchFindsWhatTheReferenceDoes(t *testing.T) {
+	eachVariant(t, func(t *testing.T, v variant) {
+		var w Worker
+		// The words of these sizes end on either side of the place where padding needs another block.
+		for _, n := range []int{1, 3, 4, 5, 7, 15} {
+			for _, rule := range []reference.DigestRule{reference.Transcript, reference.Product} {
+				puzzle, nonces := newPuzzle(rule, btx.SeedsV3, n, 1, 1), []uint64{9, 4, 7, 1 << 40, 2}
+				var all, got []pow.Hit
+				for _, nonce := range nonces {
+					digest, _ := puzzle.Digest(t.Context(), nonce) // fails only with its context
+					all = append(all, pow.Hit{Nonce: nonce, Digest: digest})
+				}
+				target := all[1].Digest
+				err := w.Search(t.Context(), v.job(t, puzzle), nonces, target, func(hit pow.Hit) { got = append(got, hit) })
+				if want := slices.DeleteFunc(all, func(hit pow.Hit) bool { return !hit.Digest.Meets(target) }); err != nil || !slices.Equal(got, want) {
+					t.Errorf("%s: got %v, %v, want %v", puzzle, got, err, want)
+				}
+			}
+		}
+	})
+}

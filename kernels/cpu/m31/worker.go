@@ -7,6 +7,7 @@ package m31
 //go:generate go run -C ../../_asm ./m31 draw_shani
 //go:generate go run -C ../../_asm ./m31 gate_avx512
 //go:generate go run -C ../../_asm ./m31 gate_avx2
+//go:generate go run -C ../../_asm ./m31 pairs_avx512
 //go:generate go run -C ../../_asm ./m31 multiply_avx512
 //go:generate go run -C ../../_asm ./m31 multiply_avx2
 
@@ -57,4 +58,5 @@ func newJob(level isa.Level, hash sha256x.Kernel, puzzle reference.Puzzle) *Job 
 type Worker struct {
 	gate      gate
 	workspace workspace
+	words     []byte // of a batch, each attempt's padded for SHA-256
 }

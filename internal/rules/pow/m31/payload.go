@@ -42,7 +42,7 @@ func (p Puzzle) ProductDigest(nonce uint64, c Matrix) pow.Number {
 		}
 	}
 	p.Rule = Product
-	return p.seal(nonce, btx.DoubleSum(words))
+	return p.Seal(nonce, btx.DoubleSum(words))
 }
 
 // Check is Freivalds' test that c = A'·B', on two random vectors: a wrong c

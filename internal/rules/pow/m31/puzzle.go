@@ -99,11 +99,11 @@ func (p Puzzle) WordBytes() int {
 
 // Finish implements pow.TwoStage.
 func (p Puzzle) Finish(nonce uint64, words []byte) pow.Number {
-	return p.seal(nonce, btx.DoubleSum(words))
+	return p.Seal(nonce, btx.DoubleSum(words))
 }
 
-// seal turns the double SHA-256 of an attempt's words into its digest.
-func (p Puzzle) seal(nonce uint64, words btx.Hash) pow.Number {
+// Seal turns the double SHA-256 of an attempt's words into its digest.
+func (p Puzzle) Seal(nonce uint64, words btx.Hash) pow.Number {
 	if p.Rule == Transcript {
 		return words.Number()
 	}
@@ -117,5 +117,5 @@ func (p Puzzle) seal(nonce uint64, words btx.Hash) pow.Number {
 // Digest implements pow.Puzzle. It does not look at the gate.
 func (p Puzzle) Digest(ctx context.Context, nonce uint64) (pow.Number, error) {
 	words, err := p.attempt(ctx, nonce).hashWords(ctx)
-	return p.seal(nonce, words), err
+	return p.Seal(nonce, words), err
 }
