@@ -41,9 +41,7 @@ func benchmark(b *testing.B, shape reference.Shape, multiplyAdds float64, prepar
 		for _, k := range int8x.All(level) {
 			for threads := 1; threads <= 2; threads++ {
 				b.Run(fmt.Sprintf("%s/threads=%d", k, threads), func(b *testing.B) {
-					p := newPlayer(b, k, shape, threads)
-					clear(p.buffer.Bytes()) // a miner pays for its pages once
-					step := prepare(b, p)
+					step := prepare(b, newPlayer(b, k, shape, threads))
 					for b.Loop() {
 						step()
 					}

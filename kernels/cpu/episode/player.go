@@ -7,6 +7,7 @@ package episode
 
 import (
 	"context"
+	"os"
 
 	"btxminer/internal/base/memory"
 	"btxminer/internal/rules/pow"
@@ -30,7 +31,7 @@ type Player struct {
 }
 
 // NewPlayer allocates for a valid shape. If the memory is not there it fails
-// beforehand, and names the amount.
+// beforehand, and names the amount. The pages are touched here, and not in the first episode.
 func NewPlayer(kernels *int8x.Kernels, shape reference.Shape, threads int) (*Player, error) {
 	p := &Player{kernels: kernels, shape: shape, tree: newTree(kernels.Hash, shape.Leaf)}
 	p.team.workers = make([]member, max(threads, 1))
@@ -42,6 +43,9 @@ func NewPlayer(kernels *int8x.Kernels, shape reference.Shape, threads int) (*Pla
 		return nil, err
 	}
 	free := p.buffer.Bytes()
+	for i := 0; i < len(free); i += os.Getpagesize() {
+		free[i] = 0
+	}
 	for _, part := range p.parts() {
 		*part.bytes, free = free[:part.size:part.size], free[part.padded():]
 	}
