@@ -15,10 +15,11 @@ import (
 	"btxminer/internal/rules/wallet"
 )
 
-// A Destination is one URL with all the settings that hold for it, and no others.
+// A Destination is one URL with the settings that hold for it.
 type Destination struct {
 	URL            string // a pool's is without its login
 	User           string // with the worker's name
+	Password       string
 	Proxy          string
 	TLSFingerprint string
 	PoolSettings   // zero for a node
@@ -27,7 +28,7 @@ type Destination struct {
 
 // PoolSettings mean nothing to a node.
 type PoolSettings struct {
-	Password, Dialect, Network          string
+	Dialect, Network                    string
 	EpisodeHeight                       int
 	MultiplyDifficulty, NoReportMetrics bool
 	JobTimeout                          time.Duration
@@ -45,7 +46,7 @@ func (a *Access) Destinations(account Account) (all []Destination, err error) {
 	for i, url := range a.URLs {
 		own := a.own[i]
 		d := Destination{
-			URL: url, User: own.or(userFlag, account.User),
+			URL: url, User: own.or(userFlag, account.User), Password: own.or(passwordFlag, account.Password),
 			Proxy: own.or(proxyFlag, a.Proxy), TLSFingerprint: own.or(fingerprintFlag, a.TLSFingerprint),
 		}
 		if dial.IsNode(url) {
@@ -54,8 +55,7 @@ func (a *Access) Destinations(account Account) (all []Destination, err error) {
 			}
 		} else {
 			d.PoolSettings = PoolSettings{
-				own.or(passwordFlag, account.Password), account.Dialect, account.Network, account.EpisodeHeight,
-				account.MultiplyDifficulty, account.NoReportMetrics, account.JobTimeout,
+				account.Dialect, account.Network, account.EpisodeHeight, account.MultiplyDifficulty, account.NoReportMetrics, account.JobTimeout,
 			}
 			if err := d.takeLoginFromURL(); err != nil {
 				return nil, err

@@ -56,7 +56,7 @@ func TestEachPoolOfACommandLineGetsItsLogin(t *testing.T) {
 		"-o a@P:1,b:pw@Q:1":                                         "P:1 a x; Q:1 b pw",
 		"-o a:@P:1 -o b@Q:1 -p pw":                                  "P:1 a; Q:1 b pw",
 		"-o a:1234,d=8@P:1":                                         "P:1 a 1234,d=8",
-		"-o http://rpc:secret@N:1 -u all":                           "http://rpc:secret@N:1 all",
+		"-o http://rpc:secret@N:1 -u all":                           "http://rpc:secret@N:1 all x",
 		"-o P:3333,b@Q:1 -u a":                                      "what stands before Q:1 is either a login or another pool: start each URL with its scheme, or give the password with -p",
 		"-o P:1 -u a -w --no-tui":                                   "the worker's name starts with --, like a flag: the name before it is missing",
 	} {

@@ -49,6 +49,9 @@ func describeLogins(flags *pflag.FlagSet, asJSON bool) (lines []string, err erro
 	destinations, err := urls.access.Destinations(Account{User: shared(userFlag), Worker: shared(workerFlag), Password: shared(passwordFlag)})
 	for _, d := range destinations {
 		password := hide(passwordFlag, d.Password)
+		if dial.IsNode(d.URL) {
+			password = ""
+		}
 		format := "# login at %s: user %s, password %s"
 		if asJSON {
 			format = `{"url":%s,"user":%s,"password":%s}`

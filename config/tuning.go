@@ -11,12 +11,41 @@ import (
 )
 
 // Tuning holds what is set on the cards while they work, as lists by position.
-type Tuning struct{ Wishes overclock.Lists }
+type Tuning struct {
+	Lists overclock.Lists
+	// Wishes holds the numbers in the first five lists, with nil where a card has none.
+	//
+	// Deprecated: it cannot hold auto or the other settings. Use Lists.
+	Wishes [overclock.CoreOffset + 1]numbers
+}
+
+type numbers []*int
+
+func (n numbers) String() string {
+	list := make(overclock.List, len(n))
+	for i, number := range n {
+		if number != nil {
+			list[i] = overclock.Number(*number)
+		}
+	}
+	return list.String()
+}
+
+func (t *Tuning) set(s overclock.Setting, list overclock.List) {
+	if t.Lists[s] = list; int(s) < len(t.Wishes) {
+		t.Wishes[s] = make(numbers, len(list))
+		for i, v := range list {
+			if v.Kind == overclock.Fixed {
+				t.Wishes[s][i] = &v.N
+			}
+		}
+	}
+}
 
 // Declare adds the flags that set t.
 func (t *Tuning) Declare(flags *pflag.FlagSet) {
 	for _, s := range overclock.All() {
-		flags.Var(perCard{s, &t.Wishes[s]}, s.String(), s.Help()+"; one value, or a list by card in which _ skips one")
+		flags.Var(perCard{s, t}, s.String(), s.Help()+"; one value, or a list by card in which _ skips one")
 	}
 }
 
@@ -25,7 +54,7 @@ func (t *Tuning) Declare(flags *pflag.FlagSet) {
 func (t *Tuning) Deal(cards int) (dealt []overclock.Settings, err error) {
 	dealt = make([]overclock.Settings, cards)
 	for _, s := range slices.Backward(overclock.All()) { // offsets first, which go with their clocks
-		list := t.Wishes[s]
+		list := t.Lists[s]
 		if !list.Asks() {
 			continue
 		}
@@ -58,20 +87,20 @@ func (e *AmbiguousListError) Error() string {
 // A perCard takes its whole list at once, since an item's place names its card.
 type perCard struct {
 	setting overclock.Setting
-	list    *overclock.List
+	tuning  *Tuning
 }
 
 func (p perCard) Type() string   { return "per-card" }
-func (p perCard) String() string { return p.list.String() }
+func (p perCard) String() string { return p.tuning.Lists[p.setting].String() }
 
 func (p perCard) Set(s string) error {
 	list, err := p.setting.ParseList(s)
 	if err != nil {
 		return err
 	}
-	if *p.list != nil && !slices.Equal(*p.list, list) {
-		return fmt.Errorf("it is already %s: give it once, with a value for each card, as in --%s %s", p.list, p.setting, slices.Concat(*p.list, list))
+	if had := p.tuning.Lists[p.setting]; had != nil && !slices.Equal(had, list) {
+		return fmt.Errorf("it is already %s: give it once, with a value for each card, as in --%s %s", had, p.setting, slices.Concat(had, list))
 	}
-	*p.list = list
+	p.tuning.set(p.setting, list)
 	return nil
 }

@@ -41,7 +41,7 @@ func TestAListByCardKeepsItsPlaces(t *testing.T) {
 		_ = Print(&printed, flags, false) // a builder cannot fail
 		again, _, againErr := loadTuning(t, "b.yaml", printed.String())
 		for _, each := range []Tuning{got, again} {
-			if values := each.Wishes[overclock.PowerLimit].String(); err != nil || againErr != nil || values != "_,220,180" {
+			if values := each.Lists[overclock.PowerLimit].String(); err != nil || againErr != nil || values != "_,220,180" {
 				t.Errorf("%s: got %s, errors %v and %v", file[1], values, err, againErr)
 			}
 		}

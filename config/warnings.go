@@ -21,7 +21,7 @@ func likelyMistakes(flags *pflag.FlagSet) (warnings []string) {
 		}
 	}
 	for lock, offset := range map[overclock.Setting]overclock.Setting{overclock.CoreClock: overclock.CoreOffset, overclock.MemoryClock: overclock.MemoryOffset} {
-		if flag := flags.Lookup(lock.String()); flag != nil && slices.ContainsFunc(*flag.Value.(perCard).list, func(v overclock.Value) bool { return looksLikeOffset(lock, v) }) {
+		if flag := flags.Lookup(lock.String()); flag != nil && slices.ContainsFunc(flag.Value.(perCard).tuning.Lists[lock], func(v overclock.Value) bool { return looksLikeOffset(lock, v) }) {
 			warnings = append(warnings, fmt.Sprintf("--%s locks the clock at that many MHz; what T-Rex means by such a value is --%s", lock, offset))
 		}
 	}

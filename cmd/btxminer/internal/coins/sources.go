@@ -41,6 +41,9 @@ func Sources(algo string, access config.Access, account config.Account) (sources
 		return nil, err
 	}
 	for i, d := range destinations {
+		if dial.IsNode(d.URL) {
+			d.Password = "" // or a pool's new one would disturb it
+		}
 		s := Source{Algo: algo, Destination: d, HasBackup: dial.IsNode(d.URL) && i < len(destinations)-1}
 		if _, err := s.New(nil, nil); err != nil {
 			if name := s.String(); len(destinations) > 1 && !strings.Contains(err.Error(), strings.TrimPrefix(name, dial.Scheme(name))) {

@@ -48,7 +48,7 @@ func (s state) next(settings Settings, inventory backends.Inventory, log, choice
 }
 
 func longestList(t config.Tuning) (values int) {
-	for _, list := range t.Wishes {
+	for _, list := range t.Lists {
 		if list.Asks() && len(list) > 1 {
 			values = max(values, len(list))
 		}
@@ -57,7 +57,7 @@ func longestList(t config.Tuning) (values int) {
 }
 
 func sameLists(a, b config.Tuning) bool {
-	return slices.EqualFunc(a.Wishes[:], b.Wishes[:], slices.Equal)
+	return slices.EqualFunc(a.Lists[:], b.Lists[:], slices.Equal)
 }
 
 // positions returns the cards that the places of a list stand for. A missing card has a
