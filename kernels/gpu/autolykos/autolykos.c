@@ -11,18 +11,17 @@ typedef struct {
 	u32 offset; // of the first element within the buffer
 } FillArgs;
 
-// fill_group computes an element in each thread.
-FUNC void fill_group(GLOBAL u32x4 *shard, FillArgs run, u32 group, u32 id) {
-	u32 i = group * THREADS + id, e[8];
-	if (i >= run.count) return;
-	compute_element(e, run.first + i, run.height);
-	GLOBAL u32x4 *to = shard + 2 * (u64)(run.offset + i);
+FUNC void fill_element(GLOBAL u32x4 *shard, u32 place, u32 index, u32 height) {
+	u32 e[8];
+	compute_element(e, index, height);
+	GLOBAL u32x4 *to = shard + 2 * (u64)place;
 	to[0] = make_u32x4(e[0], e[1], e[2], e[3]);
 	to[1] = make_u32x4(e[4], e[5], e[6], e[7]);
 }
 
 KERNEL(THREADS) autolykos_fill(BUFFER(u32x4, shard, 0), SCALARS(FillArgs, args)) {
-	fill_group(shard, args, GROUP_X, THREAD_ID);
+	u32 i = GROUP_X * THREADS + THREAD_ID;
+	if (i < args.count) fill_element(shard, args.offset + i, args.first + i, args.height);
 }
 
 // Drivers cap the size of a buffer, so the table comes in up to eight shards of
@@ -82,16 +81,17 @@ FUNC void report_hit(GLOBAL u32 *out, u32 capacity, u32 index, PRIVATE const u32
 KERNEL(THREADS) autolykos_search(BUFFER(u32, out, 0), SHARD_BUFFERS, BUFFER(u32x4, next_shard, 9), SCALARS(SearchAndFillArgs, both)) {
 	u32 periods = GROUP_X / both.period, within = GROUP_X % both.period;
 	if (periods < both.waves && within < both.wave) {
-		fill_group(next_shard, both.next, periods * both.wave + within, THREAD_ID);
+		u32 i = (periods * both.wave + within) * THREADS + THREAD_ID;
+		if (i < both.next.count) fill_element(next_shard, both.next.offset + i, both.next.first + i, both.next.height);
 		return;
 	}
 
-	const SearchArgs args = both.search;
 	u32 group = GROUP_X - min32(periods + 1, both.waves) * both.wave, index = group * THREADS + THREAD_ID, input[10], digest[8];
-	if (index >= args.sweep.count) return;
-	Modulus modulus = {args.n, args.inverse_low, args.inverse_high};
-	u64 nonce = sweep_nonce(args.sweep.first_low, args.sweep.first_high, index), sum[8];
-	UNROLL for (int i = 0; i < 8; i++) input[i] = args.msg[i];
+	if (index >= both.search.sweep.count) return;
+	Modulus modulus = {both.search.n, both.search.inverse_low, both.search.inverse_high};
+	Layout layout = {both.search.layout.shift, both.search.layout.origin, both.search.layout.wrap};
+	u64 nonce = sweep_nonce(both.search.sweep.first_low, both.search.sweep.first_high, index), sum[8];
+	UNROLL for (int i = 0; i < 8; i++) input[i] = both.search.msg[i];
 	input[8] = high_half(nonce), input[9] = low_half(nonce);
 
 	clear_sum(sum);
@@ -100,20 +100,20 @@ KERNEL(THREADS) autolykos_search(BUFFER(u32, out, 0), SHARD_BUFFERS, BUFFER(u32x
 		if (stage == HIT) break;
 		clear_sum(sum);
 		if (stage == FIRST_INDEX) {
-			add_stored(sum, locate(first_index(digest, modulus), args.layout, SHARDS));
+			add_stored(sum, locate(first_index(digest, modulus), layout, SHARDS));
 			continue;
 		}
 		NO_UNROLL for (int word = 0; word < 8; word++) {
 			u32x4 high[4], low[4];
 			UNROLL for (int k = 0; k < 4; k++) {
-				Shard element = locate(pick(digest, k, modulus), args.layout, SHARDS);
+				Shard element = locate(pick(digest, k, modulus), layout, SHARDS);
 				high[k] = element[0], low[k] = element[1];
 			}
 			UNROLL for (int k = 0; k < 4; k++) add_element(sum, high[k], low[k]);
 			turn_seed(digest);
 		}
 	}
-	report_hit(out, args.sweep.capacity, index, digest, join_halves(args.limit[0], args.limit[1]));
+	report_hit(out, both.search.sweep.capacity, index, digest, join_halves(both.search.limit[0], both.search.limit[1]));
 }
 
 // A Queue is the elements that a group lacks, thread by thread. A thread's own
@@ -166,6 +166,7 @@ KERNEL(THREADS) autolykos_search_partial(BUFFER(u32, out, 0), SHARD_BUFFERS, SCA
 	u32 index = GROUP_X * THREADS + THREAD_ID, input[10], digest[8];
 	bool active = index < args.sweep.count; // the others only help to compute
 	Modulus modulus = {args.n, args.inverse_low, args.inverse_high};
+	Layout layout = {args.layout.shift, args.layout.origin, args.layout.wrap};
 	u64 nonce = sweep_nonce(args.sweep.first_low, args.sweep.first_high, index), sum[8];
 	UNROLL for (int i = 0; i < 8; i++) input[i] = args.msg[i];
 	input[8] = high_half(nonce), input[9] = low_half(nonce);
@@ -180,7 +181,7 @@ KERNEL(THREADS) autolykos_search_partial(BUFFER(u32, out, 0), SHARD_BUFFERS, SCA
 		clear_sum(sum);
 		NO_UNROLL for (u32 k = 0; k < picks; k++) {
 			u32 picked = indexes[k * THREADS];
-			if (picked < args.stored) add_stored(sum, locate(picked, args.layout, SHARDS));
+			if (picked < args.stored) add_stored(sum, locate(picked, layout, SHARDS));
 			else indexes[missing++ * THREADS] = picked;
 		}
 		add_missing(sum, indexes, missing, args.height, wanted, computed, THREAD_ID);

@@ -205,6 +205,7 @@ func TestWhereTwoTablesFitANewHeightStartsWithin100ms(t *testing.T) {
 	for _, card := range []modelCard{rtx4060, rtx4090} {
 		onTimedCard(t, card, gpu.Options{}, func(m *timedMiner) {
 			m.load(height)
+			m.mine(time.Second) // in which the launches grow to their size, once
 			for block := range uint32(4) {
 				began, tried, lasts := time.Now(), m.nonces, longBlock+time.Duration(block)*gpu.FullLaunch/4
 				m.mine(lasts)
