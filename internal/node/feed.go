@@ -34,8 +34,9 @@ type Feed struct {
 	failing time.Time // since when calls for work have failed
 	status  *work.NodeStatus
 
-	probes     sync.WaitGroup
-	firstTries []chan struct{} // closed by the probes that nobody has waited for
+	probes      sync.WaitGroup
+	firstTries  []chan struct{} // closed by the probes that nobody has waited for
+	whenWorking []func()        // log what the probes lack
 }
 
 // OpenFeed wraps the feed that a source was given, until Close.

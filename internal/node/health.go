@@ -76,6 +76,9 @@ func (h Health) warning() (text string, worst Severity) {
 // Assess passes on what has changed in the node's health, and reports whether
 // its work is worth mining. If not, the feed is left idle.
 func (f *Feed) Assess(h Health) bool {
+	for _, report := range f.whenWorking {
+		report()
+	}
 	warning, worst := h.warning()
 	status := work.NodeStatus{Version: h.Version, Peers: h.Peers, Warning: warning}
 	if !h.TipTime.IsZero() {
