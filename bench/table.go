@@ -14,10 +14,11 @@ import (
 )
 
 // buildTables times the start of each device's Autolykos table.
-func buildTables(ctx context.Context, options Options, devices []device.Device, _ *stats.Stats, w workload) ([]float64, error) {
+func buildTables(ctx context.Context, options Options, devices []device.Device, counts *stats.Stats, w workload) ([]float64, error) {
 	rates, failures := make([]float64, len(devices)), make([]error, len(devices))
 	var running sync.WaitGroup
 	for i, d := range devices {
+		counts.Add(d.Info())
 		running.Go(func() {
 			var err error
 			if rates[i], err = buildTable(ctx, options, d, w, i == 0); err != nil {
