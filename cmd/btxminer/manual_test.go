@@ -51,7 +51,7 @@ func TestTheManualsCommandsAndFilesPassADryRun(t *testing.T) {
 		for _, block := range regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(page, -1) {
 			files = append(files, block[1])
 		}
-		for _, line := range regexp.MustCompile("(?m)(?:^ *|^sudo |\\| |`|^go run \\./cmd/)btxminer ((?:-|mine|demo|dev|bench|verify|challenge)[^`|\n]*)").FindAllStringSubmatch(page, -1) {
+		for _, line := range regexp.MustCompile("(?m)(?:^ *|^sudo |\\| |`|^go run \\./cmd/)btxminer ((?:-|(?:mine|demo|devnet|devices|bench|verify|challenge)\\b)[^`|\n]*)").FindAllStringSubmatch(page, -1) {
 			commands = append(commands, line[1])
 		}
 	}

@@ -27,9 +27,12 @@ type browser struct {
 func openBrowser(t *testing.T) *browser {
 	testenv.Slow(t)
 	dir := t.TempDir()
-	chromium := exec.Command(testenv.Tool(t, "chromium"), "--headless", "--no-sandbox", "--disable-gpu", "--no-first-run", "--hide-scrollbars",
+	chromium := exec.Command(testenv.Tool(t, "chromium"), "--headless", "--disable-gpu", "--no-first-run", "--hide-scrollbars",
 		"--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-proxy-server", "--disable-crash-reporter",
 		"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--remote-debugging-address=127.0.0.1", "--remote-debugging-port=0", "--user-data-dir="+dir, "about:blank")
+	if os.Geteuid() == 0 { // as whom it will not start otherwise
+		chromium.Args = append(chromium.Args, "--no-sandbox")
+	}
 	chromium.Env = []string{"HOME=" + dir, "PATH=" + os.Getenv("PATH")}
 	chromium.Stderr = new(testenv.Output) // so that Wait lasts until its children have gone
 	if err := chromium.Start(); err != nil {

@@ -56,7 +56,11 @@ func TestEachFailureInAFarmReachesAWebhookWithItsWorkersName(t *testing.T) {
 	var log testenv.Output
 	rigs := map[string]*exec.Cmd{}
 	for _, worker := range []string{"scraped-sound", "scraped-loses", "scraped-killed", "pushed-sound", "pushed-loses", "pushed-killed"} {
-		rig := exec.CommandContext(t.Context(), miner, "-a", "kheavyhash", "-o", net.PoolURL, "-u", net.Address+"."+worker, "--backend=cuda", "--intensity=2")
+		rig := exec.CommandContext(t.Context(), miner, "-a", "kheavyhash", "-u", net.Address+"."+worker, "--backend=cuda", "--intensity=2")
+		if worker == "pushed-loses" { // its first pool too
+			rig.Args = append(rig.Args, "-o", testenv.FreeAddress(t))
+		}
+		rig.Args = append(rig.Args, "-o", net.PoolURL)
 		if strings.HasPrefix(worker, "pushed") {
 			rig.Args = append(rig.Args, "--push-url", "http://"+gateway)
 		} else {
@@ -80,6 +84,9 @@ func TestEachFailureInAFarmReachesAWebhookWithItsWorkersName(t *testing.T) {
 	}
 	for _, want := range []string{"RigDown scraped-killed", "RigDown pushed-killed", "RigCardLeftOut scraped-loses", "RigCardLeftOut pushed-loses"} {
 		testenv.Await(t, want, func() bool { return strings.Contains(alerts.String(), want) })
+	}
+	for title, count := range map[string]int{troublePanels[0]: 2, troublePanels[1]: 2, troublePanels[2]: 1} {
+		testenv.Await(t, title, func() bool { return hasData(prometheus, fmt.Sprintf("count(%s) == %d", panels(t)[title][0], count)) })
 	}
 	if strings.Contains(alerts.String(), "sound") || !strings.Contains(messages.String(), "scraped-loses: cuda:1 (Emulated sm_61) is left out") || strings.Contains(log.String(), "s3cret") {
 		t.Errorf("the alerts were\n%s\nthe messages\n%s\nand the log\n%s", &alerts, &messages, &log)

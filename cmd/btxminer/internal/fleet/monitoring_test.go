@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -53,7 +54,7 @@ func startPrometheus(t *testing.T, targets []string, gateway, alertmanager strin
 }
 
 // hurried has the alerts fire within seconds. The miner's pushes are 15 s apart.
-var hurried = strings.NewReplacer("for: 3m", "for: 1s", "for: 5m", "for: 1s", "push_time_seconds > 60", "push_time_seconds > 19")
+var hurried = strings.NewReplacer("for: 3m", "for: 1s", "for: 5m", "for: 1s", " > 60", " > 19")
 
 // serve runs one of Debian's programs on loopback.
 func serve(t *testing.T, program string, args ...string) (address string) {
@@ -78,6 +79,29 @@ func hasData(address, query string) bool {
 	return json.NewDecoder(response.Body).Decode(&reply) == nil && len(reply.Data.Result) > 0
 }
 
+// troublePanels are empty while all is well.
+var troublePanels = []string{"Rigs that have gone silent", "Cards left out", "Rigs on a backup"}
+
+// panels returns the dashboard's queries, by the title of their panel.
+func panels(t *testing.T) map[string][]string {
+	var dashboard struct {
+		Panels []struct {
+			Title   string
+			Targets []struct{ Expr string }
+		}
+	}
+	if err := json.Unmarshal([]byte(read(t, "dashboard.json")), &dashboard); err != nil || len(dashboard.Panels) == 0 {
+		t.Fatalf("the dashboard has no panels: %v", err)
+	}
+	queries, variables := map[string][]string{}, strings.NewReplacer("$instance", ".*", "$__rate_interval", "1m", "$__range", "1h")
+	for _, panel := range dashboard.Panels {
+		for _, target := range panel.Targets {
+			queries[panel.Title] = append(queries[panel.Title], hurried.Replace(variables.Replace(target.Expr)))
+		}
+	}
+	return queries
+}
+
 func TestPrometheusScrapesAFleetAndEveryQueryHasData(t *testing.T) {
 	if testing.Short() {
 		t.Skip("Prometheus takes seconds to find its targets")
@@ -96,18 +120,13 @@ func TestPrometheusScrapesAFleetAndEveryQueryHasData(t *testing.T) {
 	}
 	prometheus := startPrometheus(t, targets, testenv.FreeAddress(t), testenv.FreeAddress(t))
 
-	var dashboard struct {
-		Panels []struct{ Targets []struct{ Expr string } }
-	}
-	if err := json.Unmarshal([]byte(read(t, "dashboard.json")), &dashboard); err != nil || len(dashboard.Panels) == 0 {
-		t.Fatalf("the dashboard has no panels: %v", err)
-	}
 	queries := []string{`count(up{job="btxminer"} == 1) == 3`, `count(btxminer_shares_total{outcome="accepted"} > 0) == 3`}
 	queries = append(queries, regexp.MustCompile(`btxminer_\w+`).FindAllString(read(t, "alerts.yml"), -1)...)
-	variables := strings.NewReplacer("$instance", ".*", "$__rate_interval", "1m", "$__range", "1h")
-	for _, panel := range dashboard.Panels {
-		for _, target := range panel.Targets {
-			queries = append(queries, variables.Replace(target.Expr))
+	for title, own := range panels(t) {
+		if !slices.Contains(troublePanels, title) {
+			queries = append(queries, own...)
+		} else if hasData(prometheus, own[0]) {
+			t.Errorf("a sound fleet has %s", title)
 		}
 	}
 	for _, query := range queries {
