@@ -71,9 +71,8 @@ func TestAHangInNVMLHoldsUpOneCardAndLeavesOneWorker(t *testing.T) {
 	if _, err := os.Stat("/sys/bus/pci/devices/" + nvmltest.First + "/hwmon"); err == nil {
 		t.Skip("a real card has the fake's PCI id")
 	}
-	hang := filepath.Join(t.TempDir(), "hang")
-	t.Setenv("LD_LIBRARY_PATH", filepath.Dir(nvmltest.Build(t).Path))
-	t.Setenv("FAKE_NVML_HANG", hang)
+	fake := nvmltest.Build(t)
+	t.Setenv("LD_LIBRARY_PATH", filepath.Dir(fake.Path))
 	s := newSensors(t)
 	wantPower := func(pci string) {
 		t.Helper()
@@ -83,15 +82,12 @@ func TestAHangInNVMLHoldsUpOneCardAndLeavesOneWorker(t *testing.T) {
 	}
 	wantPower(nvmltest.First)
 	worker := s.idle[nvmltest.First]
-	if err := os.WriteFile(hang, nil, 0o600); err != nil {
-		t.Fatal(err)
-	}
+	fake.Confine(0)
+	fake.Fail("nvmlDeviceGetPower", 0, nvmltest.Hang)
 	wantNoAnswer(t, s, nvmltest.First)
 	wantNoAnswer(t, s, nvmltest.First)
 	wantPower(nvmltest.Second)
-	if err := os.Remove(hang); err != nil {
-		t.Fatal(err)
-	}
+	fake.Fail("", 0, 0)
 	if wantPower(nvmltest.First); s.idle[nvmltest.First] != worker {
 		t.Error("the hang cost a worker")
 	}

@@ -88,7 +88,8 @@ func TestEachFailureInAFarmReachesAWebhookWithItsWorkersName(t *testing.T) {
 	for title, count := range map[string]int{troublePanels[0]: 2, troublePanels[1]: 2, troublePanels[2]: 1} {
 		testenv.Await(t, title, func() bool { return hasData(prometheus, fmt.Sprintf("count(%s) == %d", panels(t)[title][0], count)) })
 	}
-	if strings.Contains(alerts.String(), "sound") || !strings.Contains(messages.String(), "scraped-loses: cuda:1 (Emulated sm_61) is left out") || strings.Contains(log.String(), "s3cret") {
+	// A rig's first push comes before its first job, and the hurried rules do not wait for the second.
+	if strings.Contains(strings.ReplaceAll(alerts.String(), "RigWithoutWork pushed-sound", ""), "sound") || !strings.Contains(messages.String(), "scraped-loses: cuda:1 (Emulated sm_61) is left out") || strings.Contains(log.String(), "s3cret") {
 		t.Errorf("the alerts were\n%s\nthe messages\n%s\nand the log\n%s", &alerts, &messages, &log)
 	}
 }

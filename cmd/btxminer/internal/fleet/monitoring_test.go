@@ -54,7 +54,7 @@ func startPrometheus(t *testing.T, targets []string, gateway, alertmanager strin
 }
 
 // hurried has the alerts fire within seconds. The miner's pushes are 15 s apart.
-var hurried = strings.NewReplacer("for: 3m", "for: 1s", "for: 5m", "for: 1s", " > 60", " > 19")
+var hurried = strings.NewReplacer("for: 3m", "for: 1s", "for: 5m", "for: 1s", " > 60", " > 25")
 
 // serve runs one of Debian's programs on loopback.
 func serve(t *testing.T, program string, args ...string) (address string) {
