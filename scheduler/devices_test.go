@@ -178,3 +178,18 @@ func TestAHungEngineIsKilledBeforeItsCardIsRestored(t *testing.T) {
 		}
 	})
 }
+
+func TestARemovedDeviceDoesNotKeepARunAlive(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		broken, removed := steady(), steady()
+		broken.openErr, removed.index = func() error { return errors.New("will not open") }, 1
+		r := startRig(t, broken, removed)
+		r.Remove(1)
+		if time.Sleep(time.Millisecond); r.device(0).State != stats.LeftOut {
+			t.Errorf("a card that has never mined is %s", r.device(0).State)
+		}
+		if time.Sleep(time.Minute); r.stop() == nil {
+			t.Error("the run went on with no device")
+		}
+	})
+}

@@ -88,3 +88,31 @@ func TestOnlyAnUncheckedHitOfADeviceThatHasErredIsDoubtful(t *testing.T) {
 		}
 	}
 }
+
+func TestAShareOfADeadJobIsNotRechecked(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		sh, _ := rightShare(t, slowToy{toy{cost: time.Millisecond}}, 1)
+		dead, end := context.WithCancel(t.Context())
+		end()
+		sh.job.Live, sh.job.BlockTarget = dead, sh.hit.Digest
+		if began := time.Now(); !newChecker().passes(t.Context(), &sh) || time.Since(began) > 0 {
+			t.Errorf("it took %v", time.Since(began))
+		}
+	})
+}
+
+func TestAStopSendsTheSharesThatAwaitARecheck(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, sent := newSubmitter(), false
+		s.checker.turn <- struct{}{}
+		sh, _ := rightShare(t, toy{}, 1)
+		sh.job.Submit = func(ctx context.Context, _ pow.Hit) work.Verdict {
+			sent = ctx.Err() == nil
+			return work.Verdict{Outcome: work.Accepted}
+		}
+		s.add(sh)
+		if s.close(time.Second); !sent {
+			t.Error("the share did not leave")
+		}
+	})
+}

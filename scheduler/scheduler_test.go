@@ -173,3 +173,15 @@ func TestSolveFindsTheLowestNonce(t *testing.T) {
 		})
 	}
 }
+
+func TestNoncesThatPassedTheGateDoNotWaitLongForABatch(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := &fake{lanes: 1, batch: 64, perNonce: time.Millisecond} // on which a batch takes 6.4 s to fill
+		r := startRig(t, f)
+		r.Mine(r.job(t.Context(), stagedToy{oneIn: 10_000}, never))
+		time.Sleep(2 * fillTime)
+		if _, _, computed := f.state(); computed == 0 {
+			t.Error("nothing has been multiplied")
+		}
+	})
+}

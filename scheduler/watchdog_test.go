@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -110,4 +111,38 @@ func TestPatienceStretchesTheWatchdog(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestOnlyRecentErrorsAddUp(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var h errorHistory
+		for _, step := range []struct {
+			after time.Duration
+			wrong int
+		}{{0, 1}, {9 * time.Minute, 2}, {11 * time.Minute, 1}} {
+			if time.Sleep(step.after); h.addWrong() != step.wrong {
+				t.Errorf("%+v: it counts %d", step, h.wrong)
+			}
+		}
+		h.addVerdict(work.Invalid)
+		if h.addVerdict(work.Accepted); h.addVerdict(work.Invalid) != 1 {
+			t.Error("an accepted share did not end the run of invalid ones")
+		}
+	})
+}
+
+func TestOneLanesFailureStopsTheOthers(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var failed atomic.Bool
+		r := startRig(t, &fake{lanes: 2, batch: 1, perNonce: time.Second, meddle: func(context.Context, int, *pow.Number) error {
+			if !failed.Swap(true) {
+				return errors.New("fell off the bus")
+			}
+			return nil
+		}})
+		r.Mine(r.job(t.Context(), toy{}, never))
+		if time.Sleep(1500 * time.Millisecond); r.device(0).State != stats.Restarting {
+			t.Errorf("got %+v", r.device(0))
+		}
+	})
 }

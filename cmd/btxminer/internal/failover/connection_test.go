@@ -175,3 +175,46 @@ func TestOnlyThePoolAtWorkIsToldTheRates(t *testing.T) {
 		}
 	})
 }
+
+func TestABackupThatIsNeededAgainLingersAfresh(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		down := errors.New("syncing")
+		a, b := newScript("a", nil), newScript("b", nil)
+		w := watch(t, a, b)
+		for range 2 {
+			a.become(down, true)
+			w.after(time.Hour)
+			a.become(nil, false)
+			if w.after(lingering/2) != "a" || !b.connected {
+				t.Fatal("the backup was dropped at once")
+			}
+		}
+	})
+}
+
+func TestAnAcceptedShareClearsAPoolsStrike(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, b := newScript("a", nil), newScript("b", nil)
+		w := watch(t, a, b)
+		for range 2 {
+			a.set(func() { a.outcome = work.Accepted })
+			w.mine(1, time.Second)
+			a.set(func() { a.outcome = work.Refused })
+			w.mine(longRun, time.Second)
+		}
+		if w.after(time.Second) != "a" || len(a.tries) != 3 || len(b.tries) > 0 {
+			t.Errorf("%d connections to the pool, and %d to its backup", len(a.tries), len(b.tries))
+		}
+	})
+}
+
+func TestAReloadToWrongSettingsDoesNotEndTheRun(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := watch(t, newScript("a", errors.New("down")))
+		w.after(time.Second)
+		w.SetSources([]work.Source{newScript("b", work.SettingsError{Err: errors.New("wrong")})})
+		if w.after(time.Hour); len(w.ended) > 0 {
+			t.Errorf("it ended with %v", <-w.ended)
+		}
+	})
+}
