@@ -16,7 +16,7 @@ func TestReleasedNames(t *testing.T) {
 	if err := flags.Parse([]string{"--power-limit=_,220", "--core-offset=-50"}); err != nil {
 		t.Fatal(err)
 	}
-	wishes := tuning.Wishes //nolint:staticcheck // it is what is tested
+	wishes := tuning.Wishes
 	if len(wishes) != 5 || wishes[0] != nil || wishes[1][0] != nil || *wishes[1][1] != 220 || wishes[1].String() != "_,220" || *wishes[4][0] != -50 {
 		t.Errorf("got %v", wishes)
 	}

@@ -88,11 +88,11 @@ type (
 		mhz, low, high        int32
 	}
 	field struct {
-		id, scope          uint32
-		timestamp, latency int64
-		valueType          uint32
-		result             Error
-		value              [8]byte
+		id, _     uint32   // and a scope
+		_         [2]int64 // when it was read, and how long that took
+		valueType uint32
+		result    Error
+		value     [8]byte
 	}
 	// A process has room for any version of nvmlProcessInfo_t. Only their number is read.
 	process [8]uint64

@@ -77,7 +77,7 @@ func Open(ctx context.Context, endpoint node.Endpoint, method string) (*Stream, 
 		Method: http.MethodPost, URL: &url.URL{Scheme: "http", Host: endpoint.URL.Host, Path: method}, Body: body,
 		Header: http.Header{"Content-Type": {ContentType}, "Te": {"trailers"}},
 	}
-	return &Stream{conn, requests, sync.OnceValues(func() (*http.Response, error) {
+	return &Stream{conn, requests, sync.OnceValues(func() (*http.Response, error) { //nolint:bodyclose // it ends with the connection
 		response, err := conn.RoundTrip(call)
 		if err != nil {
 			endpoint.Dialer.AvoidLast()

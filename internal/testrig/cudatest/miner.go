@@ -20,12 +20,11 @@ func Miner(t testing.TB, flags ...string) string {
 	if testing.Short() {
 		t.Skip("building the miner is too slow for -short")
 	}
-	path, err := "", error(nil)
-	if len(flags) == 0 {
-		path, err = sharedMiner()
-	} else {
-		path, err = build(t.TempDir(), flags...)
+	built := sharedMiner
+	if len(flags) > 0 {
+		built = func() (string, error) { return build(t.TempDir(), flags...) }
 	}
+	path, err := built()
 	if err != nil {
 		t.Fatal(err)
 	}

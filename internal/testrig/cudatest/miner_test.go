@@ -127,7 +127,7 @@ func TestSelfTestPasses(t *testing.T) {
 	miner := emulatedMiner(t)
 	run, wait := atOnce(t)
 	defer wait()
-	for _, g := range []generation{pascal, ampere, blackwell} {
+	for _, g := range []generation{pascal, blackwell} { // which loads the PTX of ampere
 		run(g.capability, func(t *testing.T) {
 			card := results[report](start(t, miner, g.card(t), "", "devices", "--self-test"))[0]
 			if want := "Emulated sm_" + strings.ReplaceAll(g.capability, ".", ""); card.ID != "cuda:0" || card.Name != want {

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -371,6 +372,9 @@ func TestTheTimingCaseWithEveryCUDAKernel(t *testing.T) {
 	testenv.Tool(t, native.Clang)
 	timing := mainnetTimingCase()
 	onCards(t, ptx.NewFastCard, func(t *testing.T, card *ptx.Card, options gpu.Options) {
+		if inCI := []string{"86_mma-crew", "86_mma", "75_mma-pair", "61_dp4a"}; !slices.Contains(inCI, path.Base(t.Name())) {
+			testenv.Large(t) // another build of one of those kernels
+		}
 		e := loadEpisode(t, card, options, timing.shape)
 		must(t, e.check(t.Context(), e.choice[0], timing.digest, device.LoadOptions{}))
 	})

@@ -11,6 +11,7 @@ import (
 	"btxminer/device/internal/testrig/ptx"
 	"btxminer/internal/rules/pow/btx"
 	"btxminer/internal/rules/pow/episode"
+	"btxminer/internal/testrig/testenv"
 )
 
 // A sampler has a mainnet episode's memory, and runs single groups of its tasks.
@@ -321,6 +322,7 @@ func (s sampler) productWithSideWork(w window) {
 }
 
 func TestMainnetBlocksOfEveryProduct(t *testing.T) {
+	testenv.Slow(t)
 	onInterpreter(t, func(t *testing.T, card *ptx.Card, options gpu.Options) {
 		s := newSampler(t, card, options)
 		for i, p := range s.products[:4] {
@@ -340,6 +342,7 @@ func TestMainnetBlocksOfEveryProduct(t *testing.T) {
 }
 
 func TestMainnetBlocksOfEveryOtherKernel(t *testing.T) {
+	testenv.Slow(t)
 	s := newSampler(t, ptx.NewCard(61), gpu.Options{})
 	for _, p := range s.products[:4] { // the attention's two, and a layer's
 		for _, o := range []operand{p.input, p.weights} {

@@ -15,6 +15,7 @@ import (
 	"btxminer/device/internal/testrig/simt"
 	"btxminer/internal/rules/pow/episode"
 	"btxminer/internal/testrig/powtest"
+	"btxminer/internal/testrig/testenv"
 )
 
 var matrixUnits = []struct {
@@ -140,6 +141,7 @@ func TestMatrixUnitsComeFirstUnlessSwitchedOff(t *testing.T) {
 }
 
 func TestMatrixUnitsOnMainnetBlocks(t *testing.T) {
+	testenv.Slow(t)
 	for _, unit := range matrixUnits[:2] { // one for each size of block
 		t.Run(unit.model.Name, func(t *testing.T) {
 			e := loadEpisode(t, simt.New(t, unit.model), gpu.Options{Kernel: unit.kernel}, episode.Mainnet())
