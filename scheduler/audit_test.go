@@ -22,6 +22,8 @@ import (
 // A player is a GPU that knows the one mainnet answer, and makes up the digests
 // of other episodes. It takes time only on the test's clock.
 type player struct {
+	mark     time.Duration // of auditing, at which marked is closed
+	marked   chan struct{}
 	known    pow.Puzzle
 	answer   pow.Number
 	duration time.Duration
@@ -54,7 +56,9 @@ func (p *player) Search(ctx context.Context, span pow.Span, target pow.Number, f
 	known := p.puzzle == p.known
 	for done := time.Second; done <= p.duration; done += time.Second {
 		if known {
-			p.auditing += time.Second
+			if p.auditing += time.Second; p.auditing == p.mark {
+				close(p.marked)
+			}
 		}
 		if err := sleep(ctx, time.Second); err != nil {
 			return 0, err
@@ -232,12 +236,10 @@ func TestAHoldInterruptsAnAuditWhichStaysDue(t *testing.T) {
 		const whole = 20 * time.Second
 		heldAt := time.Duration(audits-1)*whole + 6*time.Second
 		synctest.Test(t, func(t *testing.T) {
-			p := &player{duration: whole}
+			p := &player{duration: whole, mark: heldAt, marked: make(chan struct{})}
 			p.steer = func(s *Scheduler) {
+				<-p.marked
 				time.Sleep(time.Millisecond)
-				for synctest.Wait(); p.auditing < heldAt; synctest.Wait() {
-					time.Sleep(time.Second)
-				}
 				s.SetHot(0, true)
 				synctest.Wait()
 				if d := s.options.Stats.Snapshot().Devices[0]; d.State != stats.Hot {

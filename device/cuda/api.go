@@ -6,6 +6,7 @@ import (
 	"unsafe"
 
 	"btxminer/device/internal/driver"
+	"btxminer/device/internal/library"
 )
 
 // minDriver is CUDA 11.0, which came with driver 450. It has every call below
@@ -68,10 +69,10 @@ type api struct {
 
 // load asks for the version first, so that an old driver is named as such and
 // not by the first symbol that it lacks.
-func load(library string) (*api, error) {
+func load(path string) (*api, error) {
 	cu := new(api)
 	var getVersion func(*version) result
-	if err := driver.LoadLibrary(library, []driver.Symbol{
+	if err := library.Load(path, []library.Symbol{
 		{Name: "cuDriverGetVersion", Func: &getVersion},
 		{Name: "cuGetErrorName", Func: &cu.getErrorName},
 	}); err != nil {
@@ -83,7 +84,7 @@ func load(library string) (*api, error) {
 	if cu.version < minDriver {
 		return nil, fmt.Errorf("%w: it has CUDA %v, and the kernels need %v (driver 450)", driver.ErrOldDriver, cu.version, minDriver)
 	}
-	if err := driver.LoadLibrary(library, cu.symbols()); err != nil {
+	if err := library.Load(path, cu.symbols()); err != nil {
 		return nil, err
 	}
 	return cu, cu.start()
@@ -103,8 +104,8 @@ func (cu *api) start() error {
 }
 
 // symbols must keep each _v2: the bare names exist too, with 32-bit sizes.
-func (cu *api) symbols() []driver.Symbol {
-	return []driver.Symbol{
+func (cu *api) symbols() []library.Symbol {
+	return []library.Symbol{
 		{Name: "cuInit", Func: &cu.init},
 		{Name: "cuDeviceGetCount", Func: &cu.deviceGetCount},
 		{Name: "cuDeviceGet", Func: &cu.deviceGet},

@@ -5,7 +5,7 @@ import (
 
 	"github.com/ebitengine/purego/objc"
 
-	"btxminer/device/internal/driver"
+	"btxminer/device/internal/library"
 )
 
 // system is the real runtime. It holds no logic, since only a Mac can run it.
@@ -20,12 +20,12 @@ func loadRuntime() (objcRuntime, error) {
 	s := new(system)
 	return s, errors.Join(
 		// Without CoreGraphics, a process with no window has no default device.
-		driver.LoadLibrary(frameworks+"CoreGraphics.framework/CoreGraphics", nil),
-		driver.LoadLibrary(frameworks+"Metal.framework/Metal", []driver.Symbol{
+		library.Load(frameworks+"CoreGraphics.framework/CoreGraphics", nil),
+		library.Load(frameworks+"Metal.framework/Metal", []library.Symbol{
 			{Name: "MTLCopyAllDevices", Func: &s.allDevices},
 			{Name: "MTLCreateSystemDefaultDevice", Func: &s.defaultDevice},
 		}),
-		driver.LoadLibrary("/usr/lib/libobjc.A.dylib", []driver.Symbol{
+		library.Load("/usr/lib/libobjc.A.dylib", []library.Symbol{
 			{Name: "objc_autoreleasePoolPush", Func: &s.push},
 			{Name: "objc_autoreleasePoolPop", Func: &s.pop},
 		}),

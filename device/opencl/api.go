@@ -5,6 +5,7 @@ import (
 	"unsafe"
 
 	"btxminer/device/internal/driver"
+	"btxminer/device/internal/library"
 )
 
 // A handle is any OpenCL object.
@@ -45,9 +46,9 @@ type api struct {
 	releaseProgram, releaseCommandQueue, releaseContext func(handle) status
 }
 
-func load(library string) (*api, error) {
+func load(path string) (*api, error) {
 	cl := new(api)
-	return cl, driver.LoadLibrary(library, []driver.Symbol{
+	return cl, library.Load(path, []library.Symbol{
 		{Name: "clGetPlatformIDs", Func: &cl.getPlatformIDs},
 		{Name: "clGetDeviceIDs", Func: &cl.getDeviceIDs},
 		{Name: "clGetPlatformInfo", Func: &cl.getPlatformInfo},

@@ -1,6 +1,6 @@
 //go:build unix
 
-package driver
+package library
 
 import "github.com/ebitengine/purego"
 
@@ -8,4 +8,4 @@ func openLibrary(name string) (uintptr, error) {
 	return purego.Dlopen(name, purego.RTLD_NOW|purego.RTLD_LOCAL)
 }
 
-func findSymbol(library uintptr, name string) (uintptr, error) { return purego.Dlsym(library, name) }
+func findSymbol(handle uintptr, name string) (uintptr, error) { return purego.Dlsym(handle, name) }

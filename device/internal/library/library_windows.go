@@ -1,4 +1,4 @@
-package driver
+package library
 
 import (
 	"fmt"
@@ -9,13 +9,13 @@ import (
 // openLibrary keeps off the default search path, where a DLL planted beside
 // the miner would come before the driver's.
 func openLibrary(name string) (uintptr, error) {
-	library, err := windows.LoadLibraryEx(name, 0, windows.LOAD_LIBRARY_SEARCH_SYSTEM32)
+	handle, err := windows.LoadLibraryEx(name, 0, windows.LOAD_LIBRARY_SEARCH_SYSTEM32)
 	if err != nil {
 		return 0, fmt.Errorf("%s: %w", name, err)
 	}
-	return uintptr(library), nil
+	return uintptr(handle), nil
 }
 
-func findSymbol(library uintptr, name string) (uintptr, error) {
-	return windows.GetProcAddress(windows.Handle(library), name)
+func findSymbol(handle uintptr, name string) (uintptr, error) {
+	return windows.GetProcAddress(windows.Handle(handle), name)
 }

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"unsafe"
 
-	"btxminer/device/internal/driver"
+	"btxminer/device/internal/library"
 )
 
 // A loader is the binding that needs no C compiler.
@@ -22,7 +22,7 @@ type loader struct {
 type function func(a, b, c, d uintptr) Error
 
 func load(path string) (*loader, error) {
-	if err := driver.LoadLibrary(path, nil); err != nil {
+	if err := library.Load(path, nil); err != nil {
 		return nil, err
 	}
 	return &loader{path: path, functions: map[call]function{}}, nil
@@ -38,7 +38,7 @@ func (l *loader) find(c call) function {
 	defer l.mu.Unlock()
 	f, known := l.functions[c]
 	if !known {
-		_ = driver.LoadLibrary(l.path, []driver.Symbol{{Name: string(c), Func: &f}}) // a failure leaves f nil
+		_ = library.Load(l.path, []library.Symbol{{Name: string(c), Func: &f}}) // a failure leaves f nil
 		l.functions[c] = f
 	}
 	return f

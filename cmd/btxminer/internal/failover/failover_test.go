@@ -232,7 +232,7 @@ func TestOnlyUselessConnectionsLengthenThePause(t *testing.T) {
 			a := newScript("a", nil)
 			a.lasts, a.outcome, a.parting = c.lasts, c.outcome, c.parting
 			w := watch(t, a)
-			for len(a.tries) < 10 {
+			for tries := 0; tries < 10; a.set(func() { tries = len(a.tries) }) {
 				w.mine(1, 10*time.Millisecond)
 			}
 			if gaps := gaps(a.tries[7:]); slices.Min(gaps) < c.least || slices.Max(gaps) > c.most {

@@ -188,7 +188,10 @@ func (l *ledger) mine(sources ...work.Source) (stop func()) {
 const faultStall = time.Minute
 
 func TestSharesSurviveAFaultyLink(t *testing.T) {
-	const faults = 100 // for each dialect
+	faults := 100 // for each dialect
+	if testing.Short() {
+		faults = 25
+	}
 	for seed, test := range []struct {
 		coin    stratum.Coin
 		kind    pow.Kind

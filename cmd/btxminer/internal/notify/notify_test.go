@@ -10,6 +10,7 @@ import (
 	"net/http/httptest"
 	"regexp"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -57,10 +58,10 @@ func TestAWrongURLIsRefusedAndNotRepeated(t *testing.T) {
 func TestADeadEndpointGetsTheLatestNewsWhenItReturns(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		back := time.Now().Add(3 * time.Hour)
-		var tries int
+		var tries atomic.Int32
 		var taken []string
 		o := newOutbox(func(_ context.Context, text string) error {
-			if tries++; tries == 1 {
+			if tries.Add(1) == 1 {
 				return endpoint.Refusal{Status: http.StatusTooManyRequests, RetryAfter: time.Hour}
 			} else if time.Now().Before(back) {
 				return errors.New("refused")
@@ -74,13 +75,13 @@ func TestADeadEndpointGetsTheLatestNewsWhenItReturns(t *testing.T) {
 			o.add("rig", []health.Event{{Time: time.Now(), Kind: health.Good, Text: fmt.Sprint("block ", i), Topic: "block"}})
 			time.Sleep(time.Second)
 		}
-		if synctest.Wait(); tries != 1 {
-			t.Errorf("it tried %d times within the hour that it was to wait", tries)
+		if synctest.Wait(); tries.Load() != 1 {
+			t.Errorf("it tried %d times within the hour that it was to wait", tries.Load())
 		}
 		time.Sleep(4 * time.Hour)
 		stop()
-		if synctest.Wait(); len(taken) != 1 || !strings.HasPrefix(taken[0], "rig: block 999 (") || tries > 40 {
-			t.Errorf("in %d tries it sent %q", tries, taken)
+		if synctest.Wait(); len(taken) != 1 || !strings.HasPrefix(taken[0], "rig: block 999 (") || tries.Load() > 40 {
+			t.Errorf("in %d tries it sent %q", tries.Load(), taken)
 		}
 	})
 }

@@ -5,7 +5,7 @@ import (
 	"runtime"
 	"sync"
 
-	"btxminer/device/internal/driver"
+	"btxminer/device/internal/library"
 )
 
 // A Region is memory that a kernel may use. Shared memory has no Data.
@@ -38,7 +38,7 @@ type Kernel struct{ runBlocks func(*Launch, *Fault) }
 
 func open(path string) (*Kernel, error) {
 	k := new(Kernel)
-	return k, driver.LoadLibrary(path, []driver.Symbol{{Name: "run_blocks", Func: &k.runBlocks}})
+	return k, library.Load(path, []library.Symbol{{Name: "run_blocks", Func: &k.runBlocks}})
 }
 
 // Run takes the blocks on all cores, and returns nil or a fault.
