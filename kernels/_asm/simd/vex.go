@@ -27,7 +27,7 @@ func encodeVNNIWithVEX(f *ir.Function) error {
 			}
 		}
 		prefix := 0xc4 | (^n[2]>>3&1<<7|1<<6|^n[0]>>3&1<<5|2)<<8 | (^n[1]&15<<3|1<<2|1)<<16
-		nodes = append(nodes,
+		nodes = append(nodes, ir.NewComment(fmt.Sprintf("VPDPBUSD Y%d, Y%d, Y%d", n[0], n[1], n[2])),
 			&ir.Instruction{Opcode: "LONG", Operands: []operand.Op{operand.U32(prefix | 0x50<<24)}},
 			&ir.Instruction{Opcode: "BYTE", Operands: []operand.Op{operand.U8(0xc0 | n[2]&7<<3 | n[0]&7)}})
 	}

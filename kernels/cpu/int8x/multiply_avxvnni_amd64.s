@@ -51,750 +51,1262 @@ blocks0:
 	VMOVDQU      32(R12), Y13
 	VMOVDQU      (R12)(DI*1), Y14
 	VBROADCASTSS (CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xc4
-	LONG         $0x5005c2c4
-	BYTE         $0xe5
+
+	// VPDPBUSD Y12, Y15, Y0
+	LONG $0x5005c2c4
+	BYTE $0xc4
+
+	// VPDPBUSD Y13, Y15, Y4
+	LONG $0x5005c2c4
+	BYTE $0xe5
+
+	// VPDPBUSD Y14, Y15, Y8
 	LONG         $0x500542c4
 	BYTE         $0xc6
 	VBROADCASTSS 4(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xcc
-	LONG         $0x5005c2c4
-	BYTE         $0xed
+
+	// VPDPBUSD Y12, Y15, Y1
+	LONG $0x5005c2c4
+	BYTE $0xcc
+
+	// VPDPBUSD Y13, Y15, Y5
+	LONG $0x5005c2c4
+	BYTE $0xed
+
+	// VPDPBUSD Y14, Y15, Y9
 	LONG         $0x500542c4
 	BYTE         $0xce
 	VBROADCASTSS 8(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xd4
-	LONG         $0x5005c2c4
-	BYTE         $0xf5
+
+	// VPDPBUSD Y12, Y15, Y2
+	LONG $0x5005c2c4
+	BYTE $0xd4
+
+	// VPDPBUSD Y13, Y15, Y6
+	LONG $0x5005c2c4
+	BYTE $0xf5
+
+	// VPDPBUSD Y14, Y15, Y10
 	LONG         $0x500542c4
 	BYTE         $0xd6
 	VBROADCASTSS 12(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xdc
-	LONG         $0x5005c2c4
-	BYTE         $0xfd
+
+	// VPDPBUSD Y12, Y15, Y3
+	LONG $0x5005c2c4
+	BYTE $0xdc
+
+	// VPDPBUSD Y13, Y15, Y7
+	LONG $0x5005c2c4
+	BYTE $0xfd
+
+	// VPDPBUSD Y14, Y15, Y11
 	LONG         $0x500542c4
 	BYTE         $0xde
 	VMOVDQU      64(R12), Y12
 	VMOVDQU      96(R12), Y13
 	VMOVDQU      64(R12)(DI*1), Y14
 	VBROADCASTSS 16(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xc4
-	LONG         $0x5005c2c4
-	BYTE         $0xe5
+
+	// VPDPBUSD Y12, Y15, Y0
+	LONG $0x5005c2c4
+	BYTE $0xc4
+
+	// VPDPBUSD Y13, Y15, Y4
+	LONG $0x5005c2c4
+	BYTE $0xe5
+
+	// VPDPBUSD Y14, Y15, Y8
 	LONG         $0x500542c4
 	BYTE         $0xc6
 	VBROADCASTSS 20(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xcc
-	LONG         $0x5005c2c4
-	BYTE         $0xed
+
+	// VPDPBUSD Y12, Y15, Y1
+	LONG $0x5005c2c4
+	BYTE $0xcc
+
+	// VPDPBUSD Y13, Y15, Y5
+	LONG $0x5005c2c4
+	BYTE $0xed
+
+	// VPDPBUSD Y14, Y15, Y9
 	LONG         $0x500542c4
 	BYTE         $0xce
 	VBROADCASTSS 24(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xd4
-	LONG         $0x5005c2c4
-	BYTE         $0xf5
+
+	// VPDPBUSD Y12, Y15, Y2
+	LONG $0x5005c2c4
+	BYTE $0xd4
+
+	// VPDPBUSD Y13, Y15, Y6
+	LONG $0x5005c2c4
+	BYTE $0xf5
+
+	// VPDPBUSD Y14, Y15, Y10
 	LONG         $0x500542c4
 	BYTE         $0xd6
 	VBROADCASTSS 28(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xdc
-	LONG         $0x5005c2c4
-	BYTE         $0xfd
+
+	// VPDPBUSD Y12, Y15, Y3
+	LONG $0x5005c2c4
+	BYTE $0xdc
+
+	// VPDPBUSD Y13, Y15, Y7
+	LONG $0x5005c2c4
+	BYTE $0xfd
+
+	// VPDPBUSD Y14, Y15, Y11
 	LONG         $0x500542c4
 	BYTE         $0xde
 	VMOVDQU      128(R12), Y12
 	VMOVDQU      160(R12), Y13
 	VMOVDQU      128(R12)(DI*1), Y14
 	VBROADCASTSS 32(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xc4
-	LONG         $0x5005c2c4
-	BYTE         $0xe5
+
+	// VPDPBUSD Y12, Y15, Y0
+	LONG $0x5005c2c4
+	BYTE $0xc4
+
+	// VPDPBUSD Y13, Y15, Y4
+	LONG $0x5005c2c4
+	BYTE $0xe5
+
+	// VPDPBUSD Y14, Y15, Y8
 	LONG         $0x500542c4
 	BYTE         $0xc6
 	VBROADCASTSS 36(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xcc
-	LONG         $0x5005c2c4
-	BYTE         $0xed
+
+	// VPDPBUSD Y12, Y15, Y1
+	LONG $0x5005c2c4
+	BYTE $0xcc
+
+	// VPDPBUSD Y13, Y15, Y5
+	LONG $0x5005c2c4
+	BYTE $0xed
+
+	// VPDPBUSD Y14, Y15, Y9
 	LONG         $0x500542c4
 	BYTE         $0xce
 	VBROADCASTSS 40(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xd4
-	LONG         $0x5005c2c4
-	BYTE         $0xf5
+
+	// VPDPBUSD Y12, Y15, Y2
+	LONG $0x5005c2c4
+	BYTE $0xd4
+
+	// VPDPBUSD Y13, Y15, Y6
+	LONG $0x5005c2c4
+	BYTE $0xf5
+
+	// VPDPBUSD Y14, Y15, Y10
 	LONG         $0x500542c4
 	BYTE         $0xd6
 	VBROADCASTSS 44(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xdc
-	LONG         $0x5005c2c4
-	BYTE         $0xfd
+
+	// VPDPBUSD Y12, Y15, Y3
+	LONG $0x5005c2c4
+	BYTE $0xdc
+
+	// VPDPBUSD Y13, Y15, Y7
+	LONG $0x5005c2c4
+	BYTE $0xfd
+
+	// VPDPBUSD Y14, Y15, Y11
 	LONG         $0x500542c4
 	BYTE         $0xde
 	VMOVDQU      192(R12), Y12
 	VMOVDQU      224(R12), Y13
 	VMOVDQU      192(R12)(DI*1), Y14
 	VBROADCASTSS 48(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xc4
-	LONG         $0x5005c2c4
-	BYTE         $0xe5
+
+	// VPDPBUSD Y12, Y15, Y0
+	LONG $0x5005c2c4
+	BYTE $0xc4
+
+	// VPDPBUSD Y13, Y15, Y4
+	LONG $0x5005c2c4
+	BYTE $0xe5
+
+	// VPDPBUSD Y14, Y15, Y8
 	LONG         $0x500542c4
 	BYTE         $0xc6
 	VBROADCASTSS 52(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xcc
-	LONG         $0x5005c2c4
-	BYTE         $0xed
+
+	// VPDPBUSD Y12, Y15, Y1
+	LONG $0x5005c2c4
+	BYTE $0xcc
+
+	// VPDPBUSD Y13, Y15, Y5
+	LONG $0x5005c2c4
+	BYTE $0xed
+
+	// VPDPBUSD Y14, Y15, Y9
 	LONG         $0x500542c4
 	BYTE         $0xce
 	VBROADCASTSS 56(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xd4
-	LONG         $0x5005c2c4
-	BYTE         $0xf5
+
+	// VPDPBUSD Y12, Y15, Y2
+	LONG $0x5005c2c4
+	BYTE $0xd4
+
+	// VPDPBUSD Y13, Y15, Y6
+	LONG $0x5005c2c4
+	BYTE $0xf5
+
+	// VPDPBUSD Y14, Y15, Y10
 	LONG         $0x500542c4
 	BYTE         $0xd6
 	VBROADCASTSS 60(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xdc
-	LONG         $0x5005c2c4
-	BYTE         $0xfd
+
+	// VPDPBUSD Y12, Y15, Y3
+	LONG $0x5005c2c4
+	BYTE $0xdc
+
+	// VPDPBUSD Y13, Y15, Y7
+	LONG $0x5005c2c4
+	BYTE $0xfd
+
+	// VPDPBUSD Y14, Y15, Y11
 	LONG         $0x500542c4
 	BYTE         $0xde
 	VMOVDQU      256(R12), Y12
 	VMOVDQU      288(R12), Y13
 	VMOVDQU      256(R12)(DI*1), Y14
 	VBROADCASTSS 64(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xc4
-	LONG         $0x5005c2c4
-	BYTE         $0xe5
+
+	// VPDPBUSD Y12, Y15, Y0
+	LONG $0x5005c2c4
+	BYTE $0xc4
+
+	// VPDPBUSD Y13, Y15, Y4
+	LONG $0x5005c2c4
+	BYTE $0xe5
+
+	// VPDPBUSD Y14, Y15, Y8
 	LONG         $0x500542c4
 	BYTE         $0xc6
 	VBROADCASTSS 68(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xcc
-	LONG         $0x5005c2c4
-	BYTE         $0xed
+
+	// VPDPBUSD Y12, Y15, Y1
+	LONG $0x5005c2c4
+	BYTE $0xcc
+
+	// VPDPBUSD Y13, Y15, Y5
+	LONG $0x5005c2c4
+	BYTE $0xed
+
+	// VPDPBUSD Y14, Y15, Y9
 	LONG         $0x500542c4
 	BYTE         $0xce
 	VBROADCASTSS 72(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xd4
-	LONG         $0x5005c2c4
-	BYTE         $0xf5
+
+	// VPDPBUSD Y12, Y15, Y2
+	LONG $0x5005c2c4
+	BYTE $0xd4
+
+	// VPDPBUSD Y13, Y15, Y6
+	LONG $0x5005c2c4
+	BYTE $0xf5
+
+	// VPDPBUSD Y14, Y15, Y10
 	LONG         $0x500542c4
 	BYTE         $0xd6
 	VBROADCASTSS 76(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xdc
-	LONG         $0x5005c2c4
-	BYTE         $0xfd
+
+	// VPDPBUSD Y12, Y15, Y3
+	LONG $0x5005c2c4
+	BYTE $0xdc
+
+	// VPDPBUSD Y13, Y15, Y7
+	LONG $0x5005c2c4
+	BYTE $0xfd
+
+	// VPDPBUSD Y14, Y15, Y11
 	LONG         $0x500542c4
 	BYTE         $0xde
 	VMOVDQU      320(R12), Y12
 	VMOVDQU      352(R12), Y13
 	VMOVDQU      320(R12)(DI*1), Y14
 	VBROADCASTSS 80(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xc4
-	LONG         $0x5005c2c4
-	BYTE         $0xe5
+
+	// VPDPBUSD Y12, Y15, Y0
+	LONG $0x5005c2c4
+	BYTE $0xc4
+
+	// VPDPBUSD Y13, Y15, Y4
+	LONG $0x5005c2c4
+	BYTE $0xe5
+
+	// VPDPBUSD Y14, Y15, Y8
 	LONG         $0x500542c4
 	BYTE         $0xc6
 	VBROADCASTSS 84(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xcc
-	LONG         $0x5005c2c4
-	BYTE         $0xed
+
+	// VPDPBUSD Y12, Y15, Y1
+	LONG $0x5005c2c4
+	BYTE $0xcc
+
+	// VPDPBUSD Y13, Y15, Y5
+	LONG $0x5005c2c4
+	BYTE $0xed
+
+	// VPDPBUSD Y14, Y15, Y9
 	LONG         $0x500542c4
 	BYTE         $0xce
 	VBROADCASTSS 88(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xd4
-	LONG         $0x5005c2c4
-	BYTE         $0xf5
+
+	// VPDPBUSD Y12, Y15, Y2
+	LONG $0x5005c2c4
+	BYTE $0xd4
+
+	// VPDPBUSD Y13, Y15, Y6
+	LONG $0x5005c2c4
+	BYTE $0xf5
+
+	// VPDPBUSD Y14, Y15, Y10
 	LONG         $0x500542c4
 	BYTE         $0xd6
 	VBROADCASTSS 92(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xdc
-	LONG         $0x5005c2c4
-	BYTE         $0xfd
+
+	// VPDPBUSD Y12, Y15, Y3
+	LONG $0x5005c2c4
+	BYTE $0xdc
+
+	// VPDPBUSD Y13, Y15, Y7
+	LONG $0x5005c2c4
+	BYTE $0xfd
+
+	// VPDPBUSD Y14, Y15, Y11
 	LONG         $0x500542c4
 	BYTE         $0xde
 	VMOVDQU      384(R12), Y12
 	VMOVDQU      416(R12), Y13
 	VMOVDQU      384(R12)(DI*1), Y14
 	VBROADCASTSS 96(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xc4
-	LONG         $0x5005c2c4
-	BYTE         $0xe5
+
+	// VPDPBUSD Y12, Y15, Y0
+	LONG $0x5005c2c4
+	BYTE $0xc4
+
+	// VPDPBUSD Y13, Y15, Y4
+	LONG $0x5005c2c4
+	BYTE $0xe5
+
+	// VPDPBUSD Y14, Y15, Y8
 	LONG         $0x500542c4
 	BYTE         $0xc6
 	VBROADCASTSS 100(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xcc
-	LONG         $0x5005c2c4
-	BYTE         $0xed
+
+	// VPDPBUSD Y12, Y15, Y1
+	LONG $0x5005c2c4
+	BYTE $0xcc
+
+	// VPDPBUSD Y13, Y15, Y5
+	LONG $0x5005c2c4
+	BYTE $0xed
+
+	// VPDPBUSD Y14, Y15, Y9
 	LONG         $0x500542c4
 	BYTE         $0xce
 	VBROADCASTSS 104(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xd4
-	LONG         $0x5005c2c4
-	BYTE         $0xf5
+
+	// VPDPBUSD Y12, Y15, Y2
+	LONG $0x5005c2c4
+	BYTE $0xd4
+
+	// VPDPBUSD Y13, Y15, Y6
+	LONG $0x5005c2c4
+	BYTE $0xf5
+
+	// VPDPBUSD Y14, Y15, Y10
 	LONG         $0x500542c4
 	BYTE         $0xd6
 	VBROADCASTSS 108(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xdc
-	LONG         $0x5005c2c4
-	BYTE         $0xfd
+
+	// VPDPBUSD Y12, Y15, Y3
+	LONG $0x5005c2c4
+	BYTE $0xdc
+
+	// VPDPBUSD Y13, Y15, Y7
+	LONG $0x5005c2c4
+	BYTE $0xfd
+
+	// VPDPBUSD Y14, Y15, Y11
 	LONG         $0x500542c4
 	BYTE         $0xde
 	VMOVDQU      448(R12), Y12
 	VMOVDQU      480(R12), Y13
 	VMOVDQU      448(R12)(DI*1), Y14
 	VBROADCASTSS 112(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xc4
-	LONG         $0x5005c2c4
-	BYTE         $0xe5
+
+	// VPDPBUSD Y12, Y15, Y0
+	LONG $0x5005c2c4
+	BYTE $0xc4
+
+	// VPDPBUSD Y13, Y15, Y4
+	LONG $0x5005c2c4
+	BYTE $0xe5
+
+	// VPDPBUSD Y14, Y15, Y8
 	LONG         $0x500542c4
 	BYTE         $0xc6
 	VBROADCASTSS 116(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xcc
-	LONG         $0x5005c2c4
-	BYTE         $0xed
+
+	// VPDPBUSD Y12, Y15, Y1
+	LONG $0x5005c2c4
+	BYTE $0xcc
+
+	// VPDPBUSD Y13, Y15, Y5
+	LONG $0x5005c2c4
+	BYTE $0xed
+
+	// VPDPBUSD Y14, Y15, Y9
 	LONG         $0x500542c4
 	BYTE         $0xce
 	VBROADCASTSS 120(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xd4
-	LONG         $0x5005c2c4
-	BYTE         $0xf5
+
+	// VPDPBUSD Y12, Y15, Y2
+	LONG $0x5005c2c4
+	BYTE $0xd4
+
+	// VPDPBUSD Y13, Y15, Y6
+	LONG $0x5005c2c4
+	BYTE $0xf5
+
+	// VPDPBUSD Y14, Y15, Y10
 	LONG         $0x500542c4
 	BYTE         $0xd6
 	VBROADCASTSS 124(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xdc
-	LONG         $0x5005c2c4
-	BYTE         $0xfd
-	LONG         $0x500542c4
-	BYTE         $0xde
-	ADDQ         $0x00000240, R12
-	ADDQ         $0x00000080, CX
-	DECQ         R13
-	JNZ          blocks0
-	VMOVDQU      Y0, (AX)
-	VMOVDQU      Y1, 64(AX)
-	VMOVDQU      Y2, 128(AX)
-	VMOVDQU      Y3, 192(AX)
-	VMOVDQU      Y4, 32(AX)
-	VMOVDQU      Y5, 96(AX)
-	VMOVDQU      Y6, 160(AX)
-	VMOVDQU      Y7, 224(AX)
-	VMOVDQU      Y8, (AX)(SI*1)
-	VMOVDQU      Y9, 64(AX)(SI*1)
-	VMOVDQU      Y10, 128(AX)(SI*1)
-	VMOVDQU      Y11, 192(AX)(SI*1)
-	VMOVDQU      32(AX)(SI*1), Y0
-	VMOVDQU      96(AX)(SI*1), Y1
-	VMOVDQU      160(AX)(SI*1), Y2
-	VMOVDQU      224(AX)(SI*1), Y3
-	VMOVDQU      (AX)(SI*2), Y4
-	VMOVDQU      64(AX)(SI*2), Y5
-	VMOVDQU      128(AX)(SI*2), Y6
-	VMOVDQU      192(AX)(SI*2), Y7
-	VMOVDQU      32(AX)(SI*2), Y8
-	VMOVDQU      96(AX)(SI*2), Y9
-	VMOVDQU      160(AX)(SI*2), Y10
-	VMOVDQU      224(AX)(SI*2), Y11
-	MOVQ         R10, CX
-	MOVQ         left+16(FP), R12
-	MOVQ         blocks+32(FP), R13
+
+	// VPDPBUSD Y12, Y15, Y3
+	LONG $0x5005c2c4
+	BYTE $0xdc
+
+	// VPDPBUSD Y13, Y15, Y7
+	LONG $0x5005c2c4
+	BYTE $0xfd
+
+	// VPDPBUSD Y14, Y15, Y11
+	LONG    $0x500542c4
+	BYTE    $0xde
+	ADDQ    $0x00000240, R12
+	ADDQ    $0x00000080, CX
+	DECQ    R13
+	JNZ     blocks0
+	VMOVDQU Y0, (AX)
+	VMOVDQU Y1, 64(AX)
+	VMOVDQU Y2, 128(AX)
+	VMOVDQU Y3, 192(AX)
+	VMOVDQU Y4, 32(AX)
+	VMOVDQU Y5, 96(AX)
+	VMOVDQU Y6, 160(AX)
+	VMOVDQU Y7, 224(AX)
+	VMOVDQU Y8, (AX)(SI*1)
+	VMOVDQU Y9, 64(AX)(SI*1)
+	VMOVDQU Y10, 128(AX)(SI*1)
+	VMOVDQU Y11, 192(AX)(SI*1)
+	VMOVDQU 32(AX)(SI*1), Y0
+	VMOVDQU 96(AX)(SI*1), Y1
+	VMOVDQU 160(AX)(SI*1), Y2
+	VMOVDQU 224(AX)(SI*1), Y3
+	VMOVDQU (AX)(SI*2), Y4
+	VMOVDQU 64(AX)(SI*2), Y5
+	VMOVDQU 128(AX)(SI*2), Y6
+	VMOVDQU 192(AX)(SI*2), Y7
+	VMOVDQU 32(AX)(SI*2), Y8
+	VMOVDQU 96(AX)(SI*2), Y9
+	VMOVDQU 160(AX)(SI*2), Y10
+	VMOVDQU 224(AX)(SI*2), Y11
+	MOVQ    R10, CX
+	MOVQ    left+16(FP), R12
+	MOVQ    blocks+32(FP), R13
 
 blocks3:
 	VMOVDQU      32(R12)(DI*1), Y12
 	VMOVDQU      (R12)(DI*2), Y13
 	VMOVDQU      32(R12)(DI*2), Y14
 	VBROADCASTSS (CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xc4
-	LONG         $0x5005c2c4
-	BYTE         $0xe5
+
+	// VPDPBUSD Y12, Y15, Y0
+	LONG $0x5005c2c4
+	BYTE $0xc4
+
+	// VPDPBUSD Y13, Y15, Y4
+	LONG $0x5005c2c4
+	BYTE $0xe5
+
+	// VPDPBUSD Y14, Y15, Y8
 	LONG         $0x500542c4
 	BYTE         $0xc6
 	VBROADCASTSS 4(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xcc
-	LONG         $0x5005c2c4
-	BYTE         $0xed
+
+	// VPDPBUSD Y12, Y15, Y1
+	LONG $0x5005c2c4
+	BYTE $0xcc
+
+	// VPDPBUSD Y13, Y15, Y5
+	LONG $0x5005c2c4
+	BYTE $0xed
+
+	// VPDPBUSD Y14, Y15, Y9
 	LONG         $0x500542c4
 	BYTE         $0xce
 	VBROADCASTSS 8(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xd4
-	LONG         $0x5005c2c4
-	BYTE         $0xf5
+
+	// VPDPBUSD Y12, Y15, Y2
+	LONG $0x5005c2c4
+	BYTE $0xd4
+
+	// VPDPBUSD Y13, Y15, Y6
+	LONG $0x5005c2c4
+	BYTE $0xf5
+
+	// VPDPBUSD Y14, Y15, Y10
 	LONG         $0x500542c4
 	BYTE         $0xd6
 	VBROADCASTSS 12(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xdc
-	LONG         $0x5005c2c4
-	BYTE         $0xfd
+
+	// VPDPBUSD Y12, Y15, Y3
+	LONG $0x5005c2c4
+	BYTE $0xdc
+
+	// VPDPBUSD Y13, Y15, Y7
+	LONG $0x5005c2c4
+	BYTE $0xfd
+
+	// VPDPBUSD Y14, Y15, Y11
 	LONG         $0x500542c4
 	BYTE         $0xde
 	VMOVDQU      96(R12)(DI*1), Y12
 	VMOVDQU      64(R12)(DI*2), Y13
 	VMOVDQU      96(R12)(DI*2), Y14
 	VBROADCASTSS 16(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xc4
-	LONG         $0x5005c2c4
-	BYTE         $0xe5
+
+	// VPDPBUSD Y12, Y15, Y0
+	LONG $0x5005c2c4
+	BYTE $0xc4
+
+	// VPDPBUSD Y13, Y15, Y4
+	LONG $0x5005c2c4
+	BYTE $0xe5
+
+	// VPDPBUSD Y14, Y15, Y8
 	LONG         $0x500542c4
 	BYTE         $0xc6
 	VBROADCASTSS 20(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xcc
-	LONG         $0x5005c2c4
-	BYTE         $0xed
+
+	// VPDPBUSD Y12, Y15, Y1
+	LONG $0x5005c2c4
+	BYTE $0xcc
+
+	// VPDPBUSD Y13, Y15, Y5
+	LONG $0x5005c2c4
+	BYTE $0xed
+
+	// VPDPBUSD Y14, Y15, Y9
 	LONG         $0x500542c4
 	BYTE         $0xce
 	VBROADCASTSS 24(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xd4
-	LONG         $0x5005c2c4
-	BYTE         $0xf5
+
+	// VPDPBUSD Y12, Y15, Y2
+	LONG $0x5005c2c4
+	BYTE $0xd4
+
+	// VPDPBUSD Y13, Y15, Y6
+	LONG $0x5005c2c4
+	BYTE $0xf5
+
+	// VPDPBUSD Y14, Y15, Y10
 	LONG         $0x500542c4
 	BYTE         $0xd6
 	VBROADCASTSS 28(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xdc
-	LONG         $0x5005c2c4
-	BYTE         $0xfd
+
+	// VPDPBUSD Y12, Y15, Y3
+	LONG $0x5005c2c4
+	BYTE $0xdc
+
+	// VPDPBUSD Y13, Y15, Y7
+	LONG $0x5005c2c4
+	BYTE $0xfd
+
+	// VPDPBUSD Y14, Y15, Y11
 	LONG         $0x500542c4
 	BYTE         $0xde
 	VMOVDQU      160(R12)(DI*1), Y12
 	VMOVDQU      128(R12)(DI*2), Y13
 	VMOVDQU      160(R12)(DI*2), Y14
 	VBROADCASTSS 32(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xc4
-	LONG         $0x5005c2c4
-	BYTE         $0xe5
+
+	// VPDPBUSD Y12, Y15, Y0
+	LONG $0x5005c2c4
+	BYTE $0xc4
+
+	// VPDPBUSD Y13, Y15, Y4
+	LONG $0x5005c2c4
+	BYTE $0xe5
+
+	// VPDPBUSD Y14, Y15, Y8
 	LONG         $0x500542c4
 	BYTE         $0xc6
 	VBROADCASTSS 36(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xcc
-	LONG         $0x5005c2c4
-	BYTE         $0xed
+
+	// VPDPBUSD Y12, Y15, Y1
+	LONG $0x5005c2c4
+	BYTE $0xcc
+
+	// VPDPBUSD Y13, Y15, Y5
+	LONG $0x5005c2c4
+	BYTE $0xed
+
+	// VPDPBUSD Y14, Y15, Y9
 	LONG         $0x500542c4
 	BYTE         $0xce
 	VBROADCASTSS 40(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xd4
-	LONG         $0x5005c2c4
-	BYTE         $0xf5
+
+	// VPDPBUSD Y12, Y15, Y2
+	LONG $0x5005c2c4
+	BYTE $0xd4
+
+	// VPDPBUSD Y13, Y15, Y6
+	LONG $0x5005c2c4
+	BYTE $0xf5
+
+	// VPDPBUSD Y14, Y15, Y10
 	LONG         $0x500542c4
 	BYTE         $0xd6
 	VBROADCASTSS 44(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xdc
-	LONG         $0x5005c2c4
-	BYTE         $0xfd
+
+	// VPDPBUSD Y12, Y15, Y3
+	LONG $0x5005c2c4
+	BYTE $0xdc
+
+	// VPDPBUSD Y13, Y15, Y7
+	LONG $0x5005c2c4
+	BYTE $0xfd
+
+	// VPDPBUSD Y14, Y15, Y11
 	LONG         $0x500542c4
 	BYTE         $0xde
 	VMOVDQU      224(R12)(DI*1), Y12
 	VMOVDQU      192(R12)(DI*2), Y13
 	VMOVDQU      224(R12)(DI*2), Y14
 	VBROADCASTSS 48(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xc4
-	LONG         $0x5005c2c4
-	BYTE         $0xe5
+
+	// VPDPBUSD Y12, Y15, Y0
+	LONG $0x5005c2c4
+	BYTE $0xc4
+
+	// VPDPBUSD Y13, Y15, Y4
+	LONG $0x5005c2c4
+	BYTE $0xe5
+
+	// VPDPBUSD Y14, Y15, Y8
 	LONG         $0x500542c4
 	BYTE         $0xc6
 	VBROADCASTSS 52(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xcc
-	LONG         $0x5005c2c4
-	BYTE         $0xed
+
+	// VPDPBUSD Y12, Y15, Y1
+	LONG $0x5005c2c4
+	BYTE $0xcc
+
+	// VPDPBUSD Y13, Y15, Y5
+	LONG $0x5005c2c4
+	BYTE $0xed
+
+	// VPDPBUSD Y14, Y15, Y9
 	LONG         $0x500542c4
 	BYTE         $0xce
 	VBROADCASTSS 56(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xd4
-	LONG         $0x5005c2c4
-	BYTE         $0xf5
+
+	// VPDPBUSD Y12, Y15, Y2
+	LONG $0x5005c2c4
+	BYTE $0xd4
+
+	// VPDPBUSD Y13, Y15, Y6
+	LONG $0x5005c2c4
+	BYTE $0xf5
+
+	// VPDPBUSD Y14, Y15, Y10
 	LONG         $0x500542c4
 	BYTE         $0xd6
 	VBROADCASTSS 60(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xdc
-	LONG         $0x5005c2c4
-	BYTE         $0xfd
+
+	// VPDPBUSD Y12, Y15, Y3
+	LONG $0x5005c2c4
+	BYTE $0xdc
+
+	// VPDPBUSD Y13, Y15, Y7
+	LONG $0x5005c2c4
+	BYTE $0xfd
+
+	// VPDPBUSD Y14, Y15, Y11
 	LONG         $0x500542c4
 	BYTE         $0xde
 	VMOVDQU      288(R12)(DI*1), Y12
 	VMOVDQU      256(R12)(DI*2), Y13
 	VMOVDQU      288(R12)(DI*2), Y14
 	VBROADCASTSS 64(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xc4
-	LONG         $0x5005c2c4
-	BYTE         $0xe5
+
+	// VPDPBUSD Y12, Y15, Y0
+	LONG $0x5005c2c4
+	BYTE $0xc4
+
+	// VPDPBUSD Y13, Y15, Y4
+	LONG $0x5005c2c4
+	BYTE $0xe5
+
+	// VPDPBUSD Y14, Y15, Y8
 	LONG         $0x500542c4
 	BYTE         $0xc6
 	VBROADCASTSS 68(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xcc
-	LONG         $0x5005c2c4
-	BYTE         $0xed
+
+	// VPDPBUSD Y12, Y15, Y1
+	LONG $0x5005c2c4
+	BYTE $0xcc
+
+	// VPDPBUSD Y13, Y15, Y5
+	LONG $0x5005c2c4
+	BYTE $0xed
+
+	// VPDPBUSD Y14, Y15, Y9
 	LONG         $0x500542c4
 	BYTE         $0xce
 	VBROADCASTSS 72(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xd4
-	LONG         $0x5005c2c4
-	BYTE         $0xf5
+
+	// VPDPBUSD Y12, Y15, Y2
+	LONG $0x5005c2c4
+	BYTE $0xd4
+
+	// VPDPBUSD Y13, Y15, Y6
+	LONG $0x5005c2c4
+	BYTE $0xf5
+
+	// VPDPBUSD Y14, Y15, Y10
 	LONG         $0x500542c4
 	BYTE         $0xd6
 	VBROADCASTSS 76(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xdc
-	LONG         $0x5005c2c4
-	BYTE         $0xfd
+
+	// VPDPBUSD Y12, Y15, Y3
+	LONG $0x5005c2c4
+	BYTE $0xdc
+
+	// VPDPBUSD Y13, Y15, Y7
+	LONG $0x5005c2c4
+	BYTE $0xfd
+
+	// VPDPBUSD Y14, Y15, Y11
 	LONG         $0x500542c4
 	BYTE         $0xde
 	VMOVDQU      352(R12)(DI*1), Y12
 	VMOVDQU      320(R12)(DI*2), Y13
 	VMOVDQU      352(R12)(DI*2), Y14
 	VBROADCASTSS 80(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xc4
-	LONG         $0x5005c2c4
-	BYTE         $0xe5
+
+	// VPDPBUSD Y12, Y15, Y0
+	LONG $0x5005c2c4
+	BYTE $0xc4
+
+	// VPDPBUSD Y13, Y15, Y4
+	LONG $0x5005c2c4
+	BYTE $0xe5
+
+	// VPDPBUSD Y14, Y15, Y8
 	LONG         $0x500542c4
 	BYTE         $0xc6
 	VBROADCASTSS 84(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xcc
-	LONG         $0x5005c2c4
-	BYTE         $0xed
+
+	// VPDPBUSD Y12, Y15, Y1
+	LONG $0x5005c2c4
+	BYTE $0xcc
+
+	// VPDPBUSD Y13, Y15, Y5
+	LONG $0x5005c2c4
+	BYTE $0xed
+
+	// VPDPBUSD Y14, Y15, Y9
 	LONG         $0x500542c4
 	BYTE         $0xce
 	VBROADCASTSS 88(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xd4
-	LONG         $0x5005c2c4
-	BYTE         $0xf5
+
+	// VPDPBUSD Y12, Y15, Y2
+	LONG $0x5005c2c4
+	BYTE $0xd4
+
+	// VPDPBUSD Y13, Y15, Y6
+	LONG $0x5005c2c4
+	BYTE $0xf5
+
+	// VPDPBUSD Y14, Y15, Y10
 	LONG         $0x500542c4
 	BYTE         $0xd6
 	VBROADCASTSS 92(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xdc
-	LONG         $0x5005c2c4
-	BYTE         $0xfd
+
+	// VPDPBUSD Y12, Y15, Y3
+	LONG $0x5005c2c4
+	BYTE $0xdc
+
+	// VPDPBUSD Y13, Y15, Y7
+	LONG $0x5005c2c4
+	BYTE $0xfd
+
+	// VPDPBUSD Y14, Y15, Y11
 	LONG         $0x500542c4
 	BYTE         $0xde
 	VMOVDQU      416(R12)(DI*1), Y12
 	VMOVDQU      384(R12)(DI*2), Y13
 	VMOVDQU      416(R12)(DI*2), Y14
 	VBROADCASTSS 96(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xc4
-	LONG         $0x5005c2c4
-	BYTE         $0xe5
+
+	// VPDPBUSD Y12, Y15, Y0
+	LONG $0x5005c2c4
+	BYTE $0xc4
+
+	// VPDPBUSD Y13, Y15, Y4
+	LONG $0x5005c2c4
+	BYTE $0xe5
+
+	// VPDPBUSD Y14, Y15, Y8
 	LONG         $0x500542c4
 	BYTE         $0xc6
 	VBROADCASTSS 100(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xcc
-	LONG         $0x5005c2c4
-	BYTE         $0xed
+
+	// VPDPBUSD Y12, Y15, Y1
+	LONG $0x5005c2c4
+	BYTE $0xcc
+
+	// VPDPBUSD Y13, Y15, Y5
+	LONG $0x5005c2c4
+	BYTE $0xed
+
+	// VPDPBUSD Y14, Y15, Y9
 	LONG         $0x500542c4
 	BYTE         $0xce
 	VBROADCASTSS 104(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xd4
-	LONG         $0x5005c2c4
-	BYTE         $0xf5
+
+	// VPDPBUSD Y12, Y15, Y2
+	LONG $0x5005c2c4
+	BYTE $0xd4
+
+	// VPDPBUSD Y13, Y15, Y6
+	LONG $0x5005c2c4
+	BYTE $0xf5
+
+	// VPDPBUSD Y14, Y15, Y10
 	LONG         $0x500542c4
 	BYTE         $0xd6
 	VBROADCASTSS 108(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xdc
-	LONG         $0x5005c2c4
-	BYTE         $0xfd
+
+	// VPDPBUSD Y12, Y15, Y3
+	LONG $0x5005c2c4
+	BYTE $0xdc
+
+	// VPDPBUSD Y13, Y15, Y7
+	LONG $0x5005c2c4
+	BYTE $0xfd
+
+	// VPDPBUSD Y14, Y15, Y11
 	LONG         $0x500542c4
 	BYTE         $0xde
 	VMOVDQU      480(R12)(DI*1), Y12
 	VMOVDQU      448(R12)(DI*2), Y13
 	VMOVDQU      480(R12)(DI*2), Y14
 	VBROADCASTSS 112(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xc4
-	LONG         $0x5005c2c4
-	BYTE         $0xe5
+
+	// VPDPBUSD Y12, Y15, Y0
+	LONG $0x5005c2c4
+	BYTE $0xc4
+
+	// VPDPBUSD Y13, Y15, Y4
+	LONG $0x5005c2c4
+	BYTE $0xe5
+
+	// VPDPBUSD Y14, Y15, Y8
 	LONG         $0x500542c4
 	BYTE         $0xc6
 	VBROADCASTSS 116(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xcc
-	LONG         $0x5005c2c4
-	BYTE         $0xed
+
+	// VPDPBUSD Y12, Y15, Y1
+	LONG $0x5005c2c4
+	BYTE $0xcc
+
+	// VPDPBUSD Y13, Y15, Y5
+	LONG $0x5005c2c4
+	BYTE $0xed
+
+	// VPDPBUSD Y14, Y15, Y9
 	LONG         $0x500542c4
 	BYTE         $0xce
 	VBROADCASTSS 120(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xd4
-	LONG         $0x5005c2c4
-	BYTE         $0xf5
+
+	// VPDPBUSD Y12, Y15, Y2
+	LONG $0x5005c2c4
+	BYTE $0xd4
+
+	// VPDPBUSD Y13, Y15, Y6
+	LONG $0x5005c2c4
+	BYTE $0xf5
+
+	// VPDPBUSD Y14, Y15, Y10
 	LONG         $0x500542c4
 	BYTE         $0xd6
 	VBROADCASTSS 124(CX), Y15
-	LONG         $0x5005c2c4
-	BYTE         $0xdc
-	LONG         $0x5005c2c4
-	BYTE         $0xfd
-	LONG         $0x500542c4
-	BYTE         $0xde
-	ADDQ         $0x00000240, R12
-	ADDQ         $0x00000080, CX
-	DECQ         R13
-	JNZ          blocks3
-	VMOVDQU      Y0, 32(AX)(SI*1)
-	VMOVDQU      Y1, 96(AX)(SI*1)
-	VMOVDQU      Y2, 160(AX)(SI*1)
-	VMOVDQU      Y3, 224(AX)(SI*1)
-	VMOVDQU      Y4, (AX)(SI*2)
-	VMOVDQU      Y5, 64(AX)(SI*2)
-	VMOVDQU      Y6, 128(AX)(SI*2)
-	VMOVDQU      Y7, 192(AX)(SI*2)
-	VMOVDQU      Y8, 32(AX)(SI*2)
-	VMOVDQU      Y9, 96(AX)(SI*2)
-	VMOVDQU      Y10, 160(AX)(SI*2)
-	VMOVDQU      Y11, 224(AX)(SI*2)
-	VMOVDQU      (AX)(R8*1), Y0
-	VMOVDQU      64(AX)(R8*1), Y1
-	VMOVDQU      128(AX)(R8*1), Y2
-	VMOVDQU      192(AX)(R8*1), Y3
-	VMOVDQU      32(AX)(R8*1), Y4
-	VMOVDQU      96(AX)(R8*1), Y5
-	VMOVDQU      160(AX)(R8*1), Y6
-	VMOVDQU      224(AX)(R8*1), Y7
-	MOVQ         R10, CX
-	MOVQ         left+16(FP), R10
-	MOVQ         blocks+32(FP), R12
+
+	// VPDPBUSD Y12, Y15, Y3
+	LONG $0x5005c2c4
+	BYTE $0xdc
+
+	// VPDPBUSD Y13, Y15, Y7
+	LONG $0x5005c2c4
+	BYTE $0xfd
+
+	// VPDPBUSD Y14, Y15, Y11
+	LONG    $0x500542c4
+	BYTE    $0xde
+	ADDQ    $0x00000240, R12
+	ADDQ    $0x00000080, CX
+	DECQ    R13
+	JNZ     blocks3
+	VMOVDQU Y0, 32(AX)(SI*1)
+	VMOVDQU Y1, 96(AX)(SI*1)
+	VMOVDQU Y2, 160(AX)(SI*1)
+	VMOVDQU Y3, 224(AX)(SI*1)
+	VMOVDQU Y4, (AX)(SI*2)
+	VMOVDQU Y5, 64(AX)(SI*2)
+	VMOVDQU Y6, 128(AX)(SI*2)
+	VMOVDQU Y7, 192(AX)(SI*2)
+	VMOVDQU Y8, 32(AX)(SI*2)
+	VMOVDQU Y9, 96(AX)(SI*2)
+	VMOVDQU Y10, 160(AX)(SI*2)
+	VMOVDQU Y11, 224(AX)(SI*2)
+	VMOVDQU (AX)(R8*1), Y0
+	VMOVDQU 64(AX)(R8*1), Y1
+	VMOVDQU 128(AX)(R8*1), Y2
+	VMOVDQU 192(AX)(R8*1), Y3
+	VMOVDQU 32(AX)(R8*1), Y4
+	VMOVDQU 96(AX)(R8*1), Y5
+	VMOVDQU 160(AX)(R8*1), Y6
+	VMOVDQU 224(AX)(R8*1), Y7
+	MOVQ    R10, CX
+	MOVQ    left+16(FP), R10
+	MOVQ    blocks+32(FP), R12
 
 blocks6:
 	VMOVDQU      (R10)(R9*1), Y8
 	VMOVDQU      32(R10)(R9*1), Y9
 	VBROADCASTSS (CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xc0
+
+	// VPDPBUSD Y8, Y10, Y0
+	LONG $0x502dc2c4
+	BYTE $0xc0
+
+	// VPDPBUSD Y9, Y10, Y4
 	LONG         $0x502dc2c4
 	BYTE         $0xe1
 	VBROADCASTSS 4(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xc8
+
+	// VPDPBUSD Y8, Y10, Y1
+	LONG $0x502dc2c4
+	BYTE $0xc8
+
+	// VPDPBUSD Y9, Y10, Y5
 	LONG         $0x502dc2c4
 	BYTE         $0xe9
 	VBROADCASTSS 8(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xd0
+
+	// VPDPBUSD Y8, Y10, Y2
+	LONG $0x502dc2c4
+	BYTE $0xd0
+
+	// VPDPBUSD Y9, Y10, Y6
 	LONG         $0x502dc2c4
 	BYTE         $0xf1
 	VBROADCASTSS 12(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xd8
+
+	// VPDPBUSD Y8, Y10, Y3
+	LONG $0x502dc2c4
+	BYTE $0xd8
+
+	// VPDPBUSD Y9, Y10, Y7
 	LONG         $0x502dc2c4
 	BYTE         $0xf9
 	VMOVDQU      64(R10)(R9*1), Y8
 	VMOVDQU      96(R10)(R9*1), Y9
 	VBROADCASTSS 16(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xc0
+
+	// VPDPBUSD Y8, Y10, Y0
+	LONG $0x502dc2c4
+	BYTE $0xc0
+
+	// VPDPBUSD Y9, Y10, Y4
 	LONG         $0x502dc2c4
 	BYTE         $0xe1
 	VBROADCASTSS 20(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xc8
+
+	// VPDPBUSD Y8, Y10, Y1
+	LONG $0x502dc2c4
+	BYTE $0xc8
+
+	// VPDPBUSD Y9, Y10, Y5
 	LONG         $0x502dc2c4
 	BYTE         $0xe9
 	VBROADCASTSS 24(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xd0
+
+	// VPDPBUSD Y8, Y10, Y2
+	LONG $0x502dc2c4
+	BYTE $0xd0
+
+	// VPDPBUSD Y9, Y10, Y6
 	LONG         $0x502dc2c4
 	BYTE         $0xf1
 	VBROADCASTSS 28(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xd8
+
+	// VPDPBUSD Y8, Y10, Y3
+	LONG $0x502dc2c4
+	BYTE $0xd8
+
+	// VPDPBUSD Y9, Y10, Y7
 	LONG         $0x502dc2c4
 	BYTE         $0xf9
 	VMOVDQU      128(R10)(R9*1), Y8
 	VMOVDQU      160(R10)(R9*1), Y9
 	VBROADCASTSS 32(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xc0
+
+	// VPDPBUSD Y8, Y10, Y0
+	LONG $0x502dc2c4
+	BYTE $0xc0
+
+	// VPDPBUSD Y9, Y10, Y4
 	LONG         $0x502dc2c4
 	BYTE         $0xe1
 	VBROADCASTSS 36(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xc8
+
+	// VPDPBUSD Y8, Y10, Y1
+	LONG $0x502dc2c4
+	BYTE $0xc8
+
+	// VPDPBUSD Y9, Y10, Y5
 	LONG         $0x502dc2c4
 	BYTE         $0xe9
 	VBROADCASTSS 40(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xd0
+
+	// VPDPBUSD Y8, Y10, Y2
+	LONG $0x502dc2c4
+	BYTE $0xd0
+
+	// VPDPBUSD Y9, Y10, Y6
 	LONG         $0x502dc2c4
 	BYTE         $0xf1
 	VBROADCASTSS 44(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xd8
+
+	// VPDPBUSD Y8, Y10, Y3
+	LONG $0x502dc2c4
+	BYTE $0xd8
+
+	// VPDPBUSD Y9, Y10, Y7
 	LONG         $0x502dc2c4
 	BYTE         $0xf9
 	VMOVDQU      192(R10)(R9*1), Y8
 	VMOVDQU      224(R10)(R9*1), Y9
 	VBROADCASTSS 48(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xc0
+
+	// VPDPBUSD Y8, Y10, Y0
+	LONG $0x502dc2c4
+	BYTE $0xc0
+
+	// VPDPBUSD Y9, Y10, Y4
 	LONG         $0x502dc2c4
 	BYTE         $0xe1
 	VBROADCASTSS 52(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xc8
+
+	// VPDPBUSD Y8, Y10, Y1
+	LONG $0x502dc2c4
+	BYTE $0xc8
+
+	// VPDPBUSD Y9, Y10, Y5
 	LONG         $0x502dc2c4
 	BYTE         $0xe9
 	VBROADCASTSS 56(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xd0
+
+	// VPDPBUSD Y8, Y10, Y2
+	LONG $0x502dc2c4
+	BYTE $0xd0
+
+	// VPDPBUSD Y9, Y10, Y6
 	LONG         $0x502dc2c4
 	BYTE         $0xf1
 	VBROADCASTSS 60(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xd8
+
+	// VPDPBUSD Y8, Y10, Y3
+	LONG $0x502dc2c4
+	BYTE $0xd8
+
+	// VPDPBUSD Y9, Y10, Y7
 	LONG         $0x502dc2c4
 	BYTE         $0xf9
 	VMOVDQU      256(R10)(R9*1), Y8
 	VMOVDQU      288(R10)(R9*1), Y9
 	VBROADCASTSS 64(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xc0
+
+	// VPDPBUSD Y8, Y10, Y0
+	LONG $0x502dc2c4
+	BYTE $0xc0
+
+	// VPDPBUSD Y9, Y10, Y4
 	LONG         $0x502dc2c4
 	BYTE         $0xe1
 	VBROADCASTSS 68(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xc8
+
+	// VPDPBUSD Y8, Y10, Y1
+	LONG $0x502dc2c4
+	BYTE $0xc8
+
+	// VPDPBUSD Y9, Y10, Y5
 	LONG         $0x502dc2c4
 	BYTE         $0xe9
 	VBROADCASTSS 72(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xd0
+
+	// VPDPBUSD Y8, Y10, Y2
+	LONG $0x502dc2c4
+	BYTE $0xd0
+
+	// VPDPBUSD Y9, Y10, Y6
 	LONG         $0x502dc2c4
 	BYTE         $0xf1
 	VBROADCASTSS 76(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xd8
+
+	// VPDPBUSD Y8, Y10, Y3
+	LONG $0x502dc2c4
+	BYTE $0xd8
+
+	// VPDPBUSD Y9, Y10, Y7
 	LONG         $0x502dc2c4
 	BYTE         $0xf9
 	VMOVDQU      320(R10)(R9*1), Y8
 	VMOVDQU      352(R10)(R9*1), Y9
 	VBROADCASTSS 80(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xc0
+
+	// VPDPBUSD Y8, Y10, Y0
+	LONG $0x502dc2c4
+	BYTE $0xc0
+
+	// VPDPBUSD Y9, Y10, Y4
 	LONG         $0x502dc2c4
 	BYTE         $0xe1
 	VBROADCASTSS 84(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xc8
+
+	// VPDPBUSD Y8, Y10, Y1
+	LONG $0x502dc2c4
+	BYTE $0xc8
+
+	// VPDPBUSD Y9, Y10, Y5
 	LONG         $0x502dc2c4
 	BYTE         $0xe9
 	VBROADCASTSS 88(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xd0
+
+	// VPDPBUSD Y8, Y10, Y2
+	LONG $0x502dc2c4
+	BYTE $0xd0
+
+	// VPDPBUSD Y9, Y10, Y6
 	LONG         $0x502dc2c4
 	BYTE         $0xf1
 	VBROADCASTSS 92(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xd8
+
+	// VPDPBUSD Y8, Y10, Y3
+	LONG $0x502dc2c4
+	BYTE $0xd8
+
+	// VPDPBUSD Y9, Y10, Y7
 	LONG         $0x502dc2c4
 	BYTE         $0xf9
 	VMOVDQU      384(R10)(R9*1), Y8
 	VMOVDQU      416(R10)(R9*1), Y9
 	VBROADCASTSS 96(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xc0
+
+	// VPDPBUSD Y8, Y10, Y0
+	LONG $0x502dc2c4
+	BYTE $0xc0
+
+	// VPDPBUSD Y9, Y10, Y4
 	LONG         $0x502dc2c4
 	BYTE         $0xe1
 	VBROADCASTSS 100(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xc8
+
+	// VPDPBUSD Y8, Y10, Y1
+	LONG $0x502dc2c4
+	BYTE $0xc8
+
+	// VPDPBUSD Y9, Y10, Y5
 	LONG         $0x502dc2c4
 	BYTE         $0xe9
 	VBROADCASTSS 104(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xd0
+
+	// VPDPBUSD Y8, Y10, Y2
+	LONG $0x502dc2c4
+	BYTE $0xd0
+
+	// VPDPBUSD Y9, Y10, Y6
 	LONG         $0x502dc2c4
 	BYTE         $0xf1
 	VBROADCASTSS 108(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xd8
+
+	// VPDPBUSD Y8, Y10, Y3
+	LONG $0x502dc2c4
+	BYTE $0xd8
+
+	// VPDPBUSD Y9, Y10, Y7
 	LONG         $0x502dc2c4
 	BYTE         $0xf9
 	VMOVDQU      448(R10)(R9*1), Y8
 	VMOVDQU      480(R10)(R9*1), Y9
 	VBROADCASTSS 112(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xc0
+
+	// VPDPBUSD Y8, Y10, Y0
+	LONG $0x502dc2c4
+	BYTE $0xc0
+
+	// VPDPBUSD Y9, Y10, Y4
 	LONG         $0x502dc2c4
 	BYTE         $0xe1
 	VBROADCASTSS 116(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xc8
+
+	// VPDPBUSD Y8, Y10, Y1
+	LONG $0x502dc2c4
+	BYTE $0xc8
+
+	// VPDPBUSD Y9, Y10, Y5
 	LONG         $0x502dc2c4
 	BYTE         $0xe9
 	VBROADCASTSS 120(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xd0
+
+	// VPDPBUSD Y8, Y10, Y2
+	LONG $0x502dc2c4
+	BYTE $0xd0
+
+	// VPDPBUSD Y9, Y10, Y6
 	LONG         $0x502dc2c4
 	BYTE         $0xf1
 	VBROADCASTSS 124(CX), Y10
-	LONG         $0x502dc2c4
-	BYTE         $0xd8
-	LONG         $0x502dc2c4
-	BYTE         $0xf9
-	ADDQ         $0x00000240, R10
-	ADDQ         $0x00000080, CX
-	DECQ         R12
-	JNZ          blocks6
-	VMOVDQU      Y0, (AX)(R8*1)
-	VMOVDQU      Y1, 64(AX)(R8*1)
-	VMOVDQU      Y2, 128(AX)(R8*1)
-	VMOVDQU      Y3, 192(AX)(R8*1)
-	VMOVDQU      Y4, 32(AX)(R8*1)
-	VMOVDQU      Y5, 96(AX)(R8*1)
-	VMOVDQU      Y6, 160(AX)(R8*1)
-	VMOVDQU      Y7, 224(AX)(R8*1)
-	ADDQ         $0x00000100, AX
-	DECQ         R11
-	JNZ          panels
+
+	// VPDPBUSD Y8, Y10, Y3
+	LONG $0x502dc2c4
+	BYTE $0xd8
+
+	// VPDPBUSD Y9, Y10, Y7
+	LONG    $0x502dc2c4
+	BYTE    $0xf9
+	ADDQ    $0x00000240, R10
+	ADDQ    $0x00000080, CX
+	DECQ    R12
+	JNZ     blocks6
+	VMOVDQU Y0, (AX)(R8*1)
+	VMOVDQU Y1, 64(AX)(R8*1)
+	VMOVDQU Y2, 128(AX)(R8*1)
+	VMOVDQU Y3, 192(AX)(R8*1)
+	VMOVDQU Y4, 32(AX)(R8*1)
+	VMOVDQU Y5, 96(AX)(R8*1)
+	VMOVDQU Y6, 160(AX)(R8*1)
+	VMOVDQU Y7, 224(AX)(R8*1)
+	ADDQ    $0x00000100, AX
+	DECQ    R11
+	JNZ     panels
 	VZEROUPPER
 	RET
