@@ -74,9 +74,10 @@ func TestAHangInNVMLHoldsUpOneCardAndLeavesOneWorker(t *testing.T) {
 	fake := nvmltest.Build(t)
 	t.Setenv("LD_LIBRARY_PATH", filepath.Dir(fake.Path))
 	s := newSensors(t)
+	watts := map[string]float64{nvmltest.First: 312.5, nvmltest.Second: 250}
 	wantPower := func(pci string) {
 		t.Helper()
-		if got, err := s.Read(t.Context(), pci); err != nil || got.Power != sensors.Known(312.5) {
+		if got, err := s.Read(t.Context(), pci); err != nil || got.Power != sensors.Known(watts[pci]) {
 			t.Fatalf("%s: got %+v, %v", pci, got, err)
 		}
 	}
