@@ -121,10 +121,7 @@ const groups = 4
 func multiplyVNNI(name string, paired []int) {
 	const t = simd.AVX512
 	s := newSweep(name)
-	sumsStride, leftStride := simd.Argument("stride"), simd.Argument("blocks")
-	IMUL3Q(U8(line), sumsStride, sumsStride)
-	IMUL3Q(U32(leftBytes), leftStride, leftStride)
-	sumsOf, leftOf := strided(sumsStride), strided(leftStride)
+	sumsOf, leftOf := groupAddresses()
 	s.eachPanel(func() {
 		var sums tile
 		sums.each(func(g, c int) { sums[g][c] = t.Load(sumsOf(s.sums.Base, g).Offset(c * line)) })
@@ -152,10 +149,7 @@ func multiplyVNNI(name string, paired []int) {
 func multiplyAVXVNNI() {
 	const t, halves = simd.AVX2, 2
 	s := newSweep("multiplyAVXVNNI")
-	sumsStride, leftStride := simd.Argument("stride"), simd.Argument("blocks")
-	IMUL3Q(U8(line), sumsStride, sumsStride)
-	IMUL3Q(U32(leftBytes), leftStride, leftStride)
-	sumsOf, leftOf := strided(sumsStride), strided(leftStride)
+	sumsOf, leftOf := groupAddresses()
 	start := GP64()
 	s.eachPanel(func() {
 		MOVQ(s.right.Base, start)
@@ -219,6 +213,14 @@ func (sums *tile) addPair(s sweep, step int, a0, a1 [groups]simd.Vec) {
 			VPDPBUSD(t.Op(VPADDB, a1[g], b0), t.Op(VPADDB, a0[g], b1), sums[g][c])
 		}
 	}
+}
+
+// groupAddresses returns how to find the sums and the left blocks of each group of 16 rows.
+func groupAddresses() (sumsOf, leftOf func(base reg.Register, group int) Mem) {
+	sumsStride, leftStride := simd.Argument("stride"), simd.Argument("blocks")
+	IMUL3Q(U8(line), sumsStride, sumsStride)
+	IMUL3Q(U32(leftBytes), leftStride, leftStride)
+	return strided(sumsStride), strided(leftStride)
 }
 
 // strided returns a function that addresses base + i·stride, for i up to three.
