@@ -129,6 +129,8 @@ template <class T> INLINE Words ptx_prmt(Words a, Words b, Words c) {
 	return (Words)((nibbles & 8) != 0 ? (Bytes)(picked > 127) : picked);
 }
 
+#ifdef __AVX512VNNI__
+
 // A signed a is raised by 128, and what that has added is taken out again.
 template <class A, class B> INLINE Words ptx_dp4a(Words a, Words b, Words sum) {
 	if constexpr (__is_signed(A) && __is_signed(B)) sum = add_products(sum - add_products(0, SIGNS, b), a ^ SIGNS, b);
@@ -138,3 +140,19 @@ template <class A, class B> INLINE Words ptx_dp4a(Words a, Words b, Words sum) {
 	settle(sum);
 	return sum;
 }
+
+#else
+
+// widened returns the even or the odd bytes of x, in 16 bits each.
+template <class T> INLINE Shorts widened(Words x, bool odd) {
+	auto pairs = (Vector<u16, 2 * LANES>)x << (odd ? 0 : 8);
+	return __is_signed(T) ? (Shorts)pairs >> 8 : (Shorts)(pairs >> 8);
+}
+
+template <class A, class B> INLINE Words ptx_dp4a(Words a, Words b, Words sum) {
+	Words products = multiply_shorts(widened<A>(a, false), widened<B>(b, false)) + multiply_shorts(widened<A>(a, true), widened<B>(b, true));
+	settle(products), settle(sum += products);
+	return sum;
+}
+
+#endif

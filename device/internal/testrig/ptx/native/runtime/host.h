@@ -39,13 +39,6 @@ INLINE Words multiply_shorts(Shorts a, Shorts b) { return (Words)(as<s32>(a.even
 
 #endif
 
-#ifndef __AVX512VNNI__
-// add_products adds to each word the four products of its bytes.
-INLINE Words add_products(Words sum, Words a, Words b) {
-	return sum + multiply_shorts((Shorts)(a & 0x00ff00ff), (Shorts)b << 8 >> 8) + multiply_shorts((Shorts)(a >> 8 & 0x00ff00ff), (Shorts)b >> 8);
-}
-#endif
-
 // settle keeps the compiler from reordering a sum, for which it lacks the registers.
 template <class V> INLINE void settle(V &sum) {
 #ifdef __AVX2__

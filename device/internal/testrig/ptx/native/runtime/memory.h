@@ -68,7 +68,7 @@ template <class Offsets> INLINE void load_quads(Words (&words)[4], const u8 *reg
 	const u32 *first = (const u32 *)(region + offsets[0]);
 	if (!__builtin_reduce_or(offsets != offsets[0])) {
 		UNROLL for (int i = 0; i < 4; i++) words[i] = first[i];
-	} else if (!__builtin_reduce_or(offsets - offsets[0] != __builtin_convertvector(LANE * 16, Offsets))) {
+	} else if (LANES == 16 && !__builtin_reduce_or(offsets - offsets[0] != __builtin_convertvector(LANE * 16, Offsets))) { // AVX2 shuffles too slowly
 		auto all = peek<Vector<u32, 4 * LANES>>(first);
 		words[0] = all.even.even, words[1] = all.odd.even, words[2] = all.even.odd, words[3] = all.odd.odd;
 	} else {
