@@ -115,7 +115,21 @@ func TestTuningGivesUpOnASlowCardAndNamesTheDefault(t *testing.T) {
 	}
 }
 
-func TestSelfTestPasses(t *testing.T) {
+func TestSelfTestPassesOnTheFastCard(t *testing.T) {
+	testenv.Slow(t)
+	selfTestPasses(t, func(g generation, t *testing.T) *Cards {
+		c := g.fastCard(t)
+		c.Env = append(c.Env, "GOMAXPROCS=1") // or a large machine would not skip mainnet's episode
+		return c
+	})
+}
+
+func TestSelfTestPassesOnTheInterpreter(t *testing.T) {
+	testenv.Large(t)
+	selfTestPasses(t, func(g generation, t *testing.T) *Cards { return g.card(t) })
+}
+
+func selfTestPasses(t *testing.T, newCard func(generation, *testing.T) *Cards) {
 	type report struct {
 		ID, Name string
 		SelfTest []struct {
@@ -125,11 +139,9 @@ func TestSelfTestPasses(t *testing.T) {
 		} `json:"self_test"`
 	}
 	miner := emulatedMiner(t)
-	run, wait := atOnce(t)
-	defer wait()
 	for _, g := range []generation{pascal, blackwell} { // which loads the PTX of ampere
-		run(g.capability, func(t *testing.T) {
-			card := results[report](start(t, miner, g.card(t), "", "devices", "--self-test"))[0]
+		t.Run(g.capability, func(t *testing.T) {
+			card := results[report](start(t, miner, newCard(g, t), "", "devices", "--self-test"))[0]
 			if want := "Emulated sm_" + strings.ReplaceAll(g.capability, ".", ""); card.ID != "cuda:0" || card.Name != want {
 				t.Errorf("the card is %s, %s", card.ID, card.Name)
 			}

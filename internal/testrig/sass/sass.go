@@ -19,6 +19,14 @@ import (
 // Capabilities are those for which every kernel must assemble.
 var Capabilities = []int{61, 75, 80, 86, 89, 90, 100, 120}
 
+// SkipDataCentre leaves the cards that few miners own to TEST_LARGE.
+func SkipDataCentre(t testing.TB, capability int) {
+	t.Helper()
+	if capability == 80 || capability == 90 || capability == 100 {
+		testenv.Large(t)
+	}
+}
+
 // A Kernel is an entry point as built for one compute capability.
 type Kernel struct {
 	Threads     int // of a block, by its launch bounds

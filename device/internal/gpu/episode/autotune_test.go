@@ -372,7 +372,7 @@ func TestTheTimingCaseWithEveryCUDAKernel(t *testing.T) {
 	testenv.Tool(t, native.Clang)
 	timing := mainnetTimingCase()
 	onCards(t, ptx.NewFastCard, func(t *testing.T, card *ptx.Card, options gpu.Options) {
-		if inCI := []string{"86_mma-crew", "86_mma", "75_mma-pair", "61_dp4a"}; !slices.Contains(inCI, path.Base(t.Name())) {
+		if inCI := []string{"86_mma-crew", "86_mma-pair", "86_mma", "61_dp4a"}; !slices.Contains(inCI, path.Base(t.Name())) {
 			testenv.Large(t) // another build of one of those kernels
 		}
 		e := loadEpisode(t, card, options, timing.shape)
