@@ -15,12 +15,13 @@ const (
 	productsPerFold = 4
 )
 
-// A tile is four rows of one vector of the result. VPMULUDQ works on 64-bit
-// lanes, so a row has one sum for its even columns and one for its odd ones.
+// A tile is four vectors of the result, in one column or in two. VPMULUDQ works on 64-bit
+// lanes, so a vector has one sum for its even columns and one for its odd ones.
 type tile struct {
 	simd.Target
-	sums   [tileRows][2]simd.Vec
-	q, q32 simd.Vec // the modulus in 64-bit and in 32-bit lanes
+	rows, across int
+	sums         [4][2]simd.Vec // row by row
+	q, q32       simd.Vec       // the modulus in 64-bit and in 32-bit lanes
 }
 
 // A cursor walks down the rows of a matrix, four at a time.
@@ -46,41 +47,47 @@ func (c cursor) nextQuad() { LEAQ(Mem{Base: c.at, Index: c.stride, Scale: produc
 const productParameters = "dst, addend, left, right, next *uint32, " +
 	"dstStride, addendStride, leftStride, rightStride, leftGap, rightGap, rowTiles, colTiles, segments, quads int"
 
-// eachQuad emits the loops over the inner index. Each segment also fetches four more lines of next.
-func eachQuad(left, right cursor, next Mem, body func()) {
+// eachTile emits a loop that runs as often as the named argument says. The body's offset grows by step.
+func eachTile(count string, step int, body func(offset reg.Register)) {
+	offset := GP64()
+	XORQ(offset, offset)
+	simd.Repeat(count, func() {
+		body(offset)
+		ADDQ(U8(step), offset)
+	})
+}
+
+// eachQuad emits the loops over the inner index, for a body that moves right on by four rows.
+// Each segment also fetches a line of next for each row.
+func eachQuad(rows int, left, right cursor, next Mem, body func()) {
 	simd.Repeat("segments", func() {
 		simd.Repeat("quads", func() {
 			body()
 			ADDQ(U8(4*productsPerFold), left.at)
-			right.nextQuad()
 		})
-		for i := range tileRows { // the next step reads on from here, in an order that no prefetcher follows
+		for i := range rows { // the next step reads on from here, in an order that no prefetcher follows
 			PREFETCHT1(left.row(i))
 			PREFETCHT1(next.Offset(64 * i))
 		}
-		ADDQ(U32(64*tileRows), next.Base)
+		ADDQ(U32(64*rows), next.Base)
 		ADDQ(simd.Argument("leftGap"), left.at)
 		ADDQ(simd.Argument("rightGap"), right.at)
 	})
 }
 
-// multiply emits dst = addend + left·right for whole tiles.
-func multiply(target simd.Target) {
-	TEXT("multiply"+target.String(), 0, "func("+productParameters+")")
+// multiply emits dst = addend + left·right for whole tiles, of so many vectors across.
+func multiply(name string, target simd.Target, across int) {
+	TEXT(name+target.String(), 0, "func("+productParameters+")")
 	Pragma("noescape")
-	t := &tile{Target: target, q: target.Splat64(q), q32: target.Splat32(q)}
-	row, colBytes, next := GP64(), GP64(), Mem{Base: simd.Argument("next")}
-	XORQ(colBytes, colBytes)
-	simd.Repeat("colTiles", func() {
-		XORQ(row, row)
-		simd.Repeat("rowTiles", func() {
+	t := &tile{Target: target, rows: tileRows / across, across: across, q: target.Splat64(q), q32: target.Splat32(q)}
+	next := Mem{Base: simd.Argument("next")}
+	eachTile("colTiles", across*t.Bytes(), func(colBytes reg.Register) {
+		eachTile("rowTiles", t.rows, func(row reg.Register) {
 			t.load(locate("addend", row, colBytes))
 			left, right := locate("left", row, nil), locate("right", nil, colBytes)
-			eachQuad(left, right, next, func() { t.accumulate(left, right) })
+			eachQuad(t.rows, left, right, next, func() { t.accumulate(left, right) })
 			t.store(locate("dst", row, colBytes))
-			ADDQ(U8(tileRows), row)
 		})
-		ADDQ(U8(t.Bytes()), colBytes)
 	})
 	VZEROUPPER()
 	RET()
@@ -101,24 +108,43 @@ func locate(name string, row, colBytes reg.Register) cursor {
 	return newCursor(at, stride)
 }
 
+// vector returns where a matrix has the tile's nth vector.
+func (t *tile) vector(matrix cursor, n int) Mem {
+	return matrix.row(n / t.across).Offset(n % t.across * t.Bytes())
+}
+
 func (t *tile) load(addend cursor) {
-	for i := range t.sums {
-		v := t.Load(addend.row(i))
-		t.sums[i] = [2]simd.Vec{t.And(t.q, v), t.Op(VPSRLQ, U8(32), v)}
+	for n := range t.sums {
+		v := t.Load(t.vector(addend, n))
+		t.sums[n] = [2]simd.Vec{t.And(t.q, v), t.Op(VPSRLQ, U8(32), v)}
 	}
 }
 
 func (t *tile) accumulate(left, right cursor) {
 	for k := range productsPerFold {
-		columns := [2]simd.Vec{t.Load(right.row(k)), t.Op(VMOVSHDUP, right.row(k))}
-		for i, sums := range t.sums {
+		columns := t.columns(right.row(0))
+		for i := range t.rows {
 			factor := t.Op(VPBROADCASTD, left.row(i).Offset(4*k))
-			for half, sum := range sums {
-				VPADDQ(t.Op(VPMULUDQ, columns[half], factor), sum, sum)
+			for v, halves := range columns {
+				for half, sum := range t.sums[i*t.across+v] {
+					VPADDQ(t.Op(VPMULUDQ, halves[half], factor), sum, sum)
+				}
 			}
 		}
+		ADDQ(right.stride, right.at) // with an index, Intel would split each multiplication from its load
 	}
 	t.fold()
+}
+
+// columns returns the even and the odd columns of each vector in a row. The number of instructions
+// bounds this kernel, so a wide tile multiplies straight from memory, where the odd columns are
+// a word further on. That would take the last vector past the row's end.
+func (t *tile) columns(row Mem) [][2]Op {
+	if t.across == 1 {
+		return [][2]Op{{t.Load(row), t.Op(VMOVSHDUP, row)}}
+	}
+	last := row.Offset(t.Bytes())
+	return [][2]Op{{row, row.Offset(4)}, {last, t.Op(VMOVSHDUP, last)}}
 }
 
 // fold shortens each sum x to (x & q) + (x >> 31), as 2^31 = 1 mod q.
@@ -134,8 +160,8 @@ func (t *tile) fold() {
 // the smaller as an unsigned number is the element.
 func (t *tile) store(dst cursor) {
 	t.fold()
-	for i, sums := range t.sums {
+	for n, sums := range t.sums {
 		x := t.Or(sums[0], t.Op(VPSLLQ, U8(32), sums[1]))
-		t.Move(t.Op(VPMINUD, t.Op(VPSUBD, t.q32, x), x), dst.row(i))
+		t.Move(t.Op(VPMINUD, t.Op(VPSUBD, t.q32, x), x), t.vector(dst, n))
 	}
 }

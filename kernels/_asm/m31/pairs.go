@@ -74,9 +74,8 @@ func halves(row Mem) [2]simd.Vec { return [2]simd.Vec{zmm.Load(row), zmm.Op(VMOV
 // rowTerms emits the kernel that sums a0·a1 along each row, up to a multiple of q.
 func rowTerms() {
 	simd.Leaf("rowTermsIFMA", "func(terms *uint64, left *uint32, leftStride, leftJump, rowTiles, segments, depth int)")
-	p, terms, row := newPairing(), Mem{Base: simd.Argument("terms")}, GP64()
-	XORQ(row, row)
-	simd.Repeat("rowTiles", func() {
+	p, terms := newPairing(), Mem{Base: simd.Argument("terms")}
+	eachTile("rowTiles", tileRows, func(row reg.Register) {
 		sums := [tileRows]wide{p.newWide(), p.newWide(), p.newWide(), p.newWide()}
 		left, segment := locate("left", row, nil), GP64()
 		MOVQ(left.at, segment)
@@ -103,7 +102,6 @@ func rowTerms() {
 			}
 			VMOVQ(x.AsX(), terms.Idx(row, 8).Offset(8*i))
 		}
-		ADDQ(U8(tileRows), row)
 	})
 	VZEROUPPER()
 	RET()
@@ -112,12 +110,10 @@ func rowTerms() {
 // multiplyPairs emits a kernel like multiply's, which is also given each row's term, negated.
 func multiplyPairs() {
 	simd.Leaf("multiplyIFMA", "func("+productParameters+", terms *uint64)")
-	p, row, colBytes, next := newPairing(), GP64(), GP64(), Mem{Base: simd.Argument("next")}
-	XORQ(colBytes, colBytes)
-	simd.Repeat("colTiles", func() {
+	p, next := newPairing(), Mem{Base: simd.Argument("next")}
+	eachTile("colTiles", zmm.Bytes(), func(colBytes reg.Register) {
 		columnTerms := p.negatedColumnTerms(locate("right", nil, colBytes))
-		XORQ(row, row)
-		simd.Repeat("rowTiles", func() {
+		eachTile("rowTiles", tileRows, func(row reg.Register) {
 			var sums [tileRows][2]wide
 			terms := Mem{Base: simd.Argument("terms"), Index: row, Scale: 8}
 			for i := range sums {
@@ -126,7 +122,7 @@ func multiplyPairs() {
 				}
 			}
 			left, right := locate("left", row, nil), locate("right", nil, colBytes)
-			eachQuad(left, right, next, func() { p.accumulate(&sums, left, right) })
+			eachQuad(tileRows, left, right, next, func() { p.accumulate(&sums, left, right) })
 			addend, dst := locate("addend", row, colBytes), locate("dst", row, colBytes)
 			for i := range sums {
 				var whole [2]simd.Vec
@@ -135,9 +131,7 @@ func multiplyPairs() {
 				}
 				zmm.Move(p.reduce(whole), dst.row(i))
 			}
-			ADDQ(U8(tileRows), row)
 		})
-		ADDQ(U8(zmm.Bytes()), colBytes)
 	})
 	VZEROUPPER()
 	RET()
@@ -153,6 +147,7 @@ func (p pairing) accumulate(sums *[tileRows][2]wide, left, right cursor) {
 			}
 		}
 	}
+	right.nextQuad()
 }
 
 // negatedColumnTerms sums b0·b1 down each column. The two pairs of a quad have

@@ -36,7 +36,7 @@ func vectorStages(hash sha256x.Kernel) (stages, bool) {
 // tileCols returns the width of the widest tile that fits, or zero if none does.
 func tileCols(level isa.Level, cols int) int {
 	switch {
-	case level == isa.AVX512 && cols >= 16:
+	case level != isa.Generic && cols >= 16:
 		return 16
 	case level != isa.Generic && cols >= 8:
 		return 8
@@ -44,19 +44,21 @@ func tileCols(level isa.Level, cols int) int {
 	return 0
 }
 
-func (p *product) multiplyTiles(width int) {
-	kernel := multiplyAVX2
-	if width == 16 {
-		if p.suitsPairs() {
-			p.multiplyPairs()
-			return
-		}
-		kernel = multiplyAVX512
+func (p *product) multiplyTiles(level isa.Level, width int) {
+	kernel, rows := multiplyAVX512, tileRows
+	switch {
+	case width == 8:
+		kernel = multiplyAVX2
+	case level != isa.AVX512:
+		kernel, rows = multiplyWideAVX2, tileRows/2
+	case p.suitsPairs():
+		p.multiplyPairs()
+		return
 	}
 	leftGap, rightGap := p.gaps()
 	kernel(&p.dst.cells[0], &p.addend.cells[0], &p.left.cells[0], &p.right.cells[0], p.hint(),
 		4*p.dst.stride, 4*p.addend.stride, 4*p.left.stride, 4*p.right.stride, leftGap, rightGap,
-		p.rows/tileRows, p.cols/width, p.segments, p.depth/productsPerFold)
+		p.rows/rows, p.cols/width, p.segments, p.depth/productsPerFold)
 }
 
 // hint is never nil, since prefetching a page that is not there is slow.

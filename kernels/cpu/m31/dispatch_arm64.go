@@ -34,7 +34,7 @@ func tileCols(level isa.Level, cols int) int {
 	return 0
 }
 
-func (p *product) multiplyTiles(width int) {
+func (p *product) multiplyTiles(_ isa.Level, width int) {
 	leftGap, rightGap := p.gaps()
 	multiplyNEON(&p.dst.cells[0], &p.addend.cells[0], &p.left.cells[0], &p.right.cells[0],
 		4*p.dst.stride, 4*p.addend.stride, 4*p.left.stride, 4*p.right.stride, leftGap, rightGap,

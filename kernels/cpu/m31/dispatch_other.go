@@ -15,4 +15,4 @@ func vectorStages(sha256x.Kernel) (stages, bool) { return stages{}, false }
 
 func tileCols(isa.Level, int) int { return 0 }
 
-func (p *product) multiplyTiles(int) { p.multiplyGeneric() }
+func (p *product) multiplyTiles(isa.Level, int) { p.multiplyGeneric() }

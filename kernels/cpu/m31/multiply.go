@@ -66,7 +66,7 @@ func (p *product) run(ctx context.Context, level isa.Level) {
 		p.splitDepth(ctx, level, p.depth-p.depth%productsPerFold)
 	default:
 		p.checkBounds()
-		p.multiplyTiles(width)
+		p.multiplyTiles(level, width)
 	}
 }
 

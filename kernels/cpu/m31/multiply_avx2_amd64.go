@@ -6,3 +6,6 @@ package m31
 
 //go:noescape
 func multiplyAVX2(dst *uint32, addend *uint32, left *uint32, right *uint32, next *uint32, dstStride int, addendStride int, leftStride int, rightStride int, leftGap int, rightGap int, rowTiles int, colTiles int, segments int, quads int)
+
+//go:noescape
+func multiplyWideAVX2(dst *uint32, addend *uint32, left *uint32, right *uint32, next *uint32, dstStride int, addendStride int, leftStride int, rightStride int, leftGap int, rightGap int, rowTiles int, colTiles int, segments int, quads int)

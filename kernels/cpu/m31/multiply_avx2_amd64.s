@@ -11,19 +11,19 @@ TEXT ·multiplyAVX2(SB), $0-120
 	MOVQ         $0x7fffffff7fffffff, AX
 	VMOVQ        AX, X1
 	VPBROADCASTQ X1, Y1
-	MOVQ         next+32(FP), DX
+	MOVQ         next+32(FP), AX
 	XORQ         CX, CX
-	MOVQ         colTiles+96(FP), BX
+	MOVQ         colTiles+96(FP), DX
 
 colTiles:
-	XORQ AX, AX
+	XORQ BX, BX
 	MOVQ rowTiles+88(FP), SI
 
 rowTiles:
 	MOVQ    addend+8(FP), DI
 	MOVQ    addendStride+48(FP), R8
 	MOVQ    R8, R9
-	IMULQ   AX, R9
+	IMULQ   BX, R9
 	ADDQ    R9, DI
 	ADDQ    CX, DI
 	LEAQ    (R8)(R8*2), R9
@@ -42,17 +42,17 @@ rowTiles:
 	MOVQ    left+16(FP), DI
 	MOVQ    leftStride+56(FP), R8
 	MOVQ    R8, R9
-	IMULQ   AX, R9
+	IMULQ   BX, R9
 	ADDQ    R9, DI
 	LEAQ    (R8)(R8*2), R9
 	MOVQ    right+24(FP), R10
 	MOVQ    rightStride+64(FP), R11
 	ADDQ    CX, R10
 	LEAQ    (R11)(R11*2), R12
-	MOVQ    segments+104(FP), R13
+	MOVQ    segments+104(FP), R12
 
 segments:
-	MOVQ quads+112(FP), R14
+	MOVQ quads+112(FP), R13
 
 quads:
 	VMOVDQU      (R10), Y10
@@ -77,8 +77,9 @@ quads:
 	VPADDQ       Y10, Y9, Y9
 	VPMULUDQ     Y11, Y12, Y10
 	VPADDQ       Y10, Y8, Y8
-	VMOVDQU      (R10)(R11*1), Y10
-	VMOVSHDUP    (R10)(R11*1), Y11
+	ADDQ         R11, R10
+	VMOVDQU      (R10), Y10
+	VMOVSHDUP    (R10), Y11
 	VPBROADCASTD 4(DI), Y12
 	VPMULUDQ     Y10, Y12, Y13
 	VPADDQ       Y13, Y3, Y3
@@ -99,8 +100,9 @@ quads:
 	VPADDQ       Y10, Y9, Y9
 	VPMULUDQ     Y11, Y12, Y10
 	VPADDQ       Y10, Y8, Y8
-	VMOVDQU      (R10)(R11*2), Y10
-	VMOVSHDUP    (R10)(R11*2), Y11
+	ADDQ         R11, R10
+	VMOVDQU      (R10), Y10
+	VMOVSHDUP    (R10), Y11
 	VPBROADCASTD 8(DI), Y12
 	VPMULUDQ     Y10, Y12, Y13
 	VPADDQ       Y13, Y3, Y3
@@ -121,8 +123,9 @@ quads:
 	VPADDQ       Y10, Y9, Y9
 	VPMULUDQ     Y11, Y12, Y10
 	VPADDQ       Y10, Y8, Y8
-	VMOVDQU      (R10)(R12*1), Y10
-	VMOVSHDUP    (R10)(R12*1), Y11
+	ADDQ         R11, R10
+	VMOVDQU      (R10), Y10
+	VMOVSHDUP    (R10), Y11
 	VPBROADCASTD 12(DI), Y12
 	VPMULUDQ     Y10, Y12, Y13
 	VPADDQ       Y13, Y3, Y3
@@ -143,6 +146,7 @@ quads:
 	VPADDQ       Y10, Y9, Y9
 	VPMULUDQ     Y11, Y12, Y10
 	VPADDQ       Y10, Y8, Y8
+	ADDQ         R11, R10
 	VPAND        Y0, Y3, Y10
 	VPSRLQ       $0x1f, Y3, Y3
 	VPADDQ       Y10, Y3, Y3
@@ -168,28 +172,27 @@ quads:
 	VPSRLQ       $0x1f, Y8, Y8
 	VPADDQ       Y10, Y8, Y8
 	ADDQ         $0x10, DI
-	LEAQ         (R10)(R11*4), R10
-	DECQ         R14
+	DECQ         R13
 	JNZ          quads
 	PREFETCHT1   (DI)
-	PREFETCHT1   (DX)
+	PREFETCHT1   (AX)
 	PREFETCHT1   (DI)(R8*1)
-	PREFETCHT1   64(DX)
+	PREFETCHT1   64(AX)
 	PREFETCHT1   (DI)(R8*2)
-	PREFETCHT1   128(DX)
+	PREFETCHT1   128(AX)
 	PREFETCHT1   (DI)(R9*1)
-	PREFETCHT1   192(DX)
-	ADDQ         $0x00000100, DX
-	MOVQ         leftGap+72(FP), R14
-	ADDQ         R14, DI
-	MOVQ         rightGap+80(FP), R14
-	ADDQ         R14, R10
-	DECQ         R13
+	PREFETCHT1   192(AX)
+	ADDQ         $0x00000100, AX
+	MOVQ         leftGap+72(FP), R13
+	ADDQ         R13, DI
+	MOVQ         rightGap+80(FP), R13
+	ADDQ         R13, R10
+	DECQ         R12
 	JNZ          segments
 	MOVQ         dst+0(FP), DI
 	MOVQ         dstStride+40(FP), R8
 	MOVQ         R8, R9
-	IMULQ        AX, R9
+	IMULQ        BX, R9
 	ADDQ         R9, DI
 	ADDQ         CX, DI
 	LEAQ         (R8)(R8*2), R9
@@ -237,11 +240,242 @@ quads:
 	VPSUBD       Y1, Y2, Y3
 	VPMINUD      Y3, Y2, Y2
 	VMOVDQU      Y2, (DI)(R9*1)
-	ADDQ         $0x04, AX
+	ADDQ         $0x04, BX
 	DECQ         SI
 	JNZ          rowTiles
 	ADDQ         $0x20, CX
-	DECQ         BX
+	DECQ         DX
+	JNZ          colTiles
+	VZEROUPPER
+	RET
+
+// func multiplyWideAVX2(dst *uint32, addend *uint32, left *uint32, right *uint32, next *uint32, dstStride int, addendStride int, leftStride int, rightStride int, leftGap int, rightGap int, rowTiles int, colTiles int, segments int, quads int)
+// Requires: AVX, AVX2, MMX+
+TEXT ·multiplyWideAVX2(SB), $0-120
+	MOVQ         $0x000000007fffffff, AX
+	VMOVQ        AX, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $0x7fffffff7fffffff, AX
+	VMOVQ        AX, X1
+	VPBROADCASTQ X1, Y1
+	MOVQ         next+32(FP), AX
+	XORQ         CX, CX
+	MOVQ         colTiles+96(FP), DX
+
+colTiles:
+	XORQ BX, BX
+	MOVQ rowTiles+88(FP), SI
+
+rowTiles:
+	MOVQ    addend+8(FP), DI
+	MOVQ    addendStride+48(FP), R8
+	MOVQ    R8, R9
+	IMULQ   BX, R9
+	ADDQ    R9, DI
+	ADDQ    CX, DI
+	LEAQ    (R8)(R8*2), R9
+	VMOVDQU (DI), Y2
+	VPAND   Y0, Y2, Y3
+	VPSRLQ  $0x20, Y2, Y2
+	VMOVDQU 32(DI), Y4
+	VPAND   Y0, Y4, Y5
+	VPSRLQ  $0x20, Y4, Y4
+	VMOVDQU (DI)(R8*1), Y6
+	VPAND   Y0, Y6, Y7
+	VPSRLQ  $0x20, Y6, Y6
+	VMOVDQU 32(DI)(R8*1), Y8
+	VPAND   Y0, Y8, Y9
+	VPSRLQ  $0x20, Y8, Y8
+	MOVQ    left+16(FP), DI
+	MOVQ    leftStride+56(FP), R8
+	MOVQ    R8, R9
+	IMULQ   BX, R9
+	ADDQ    R9, DI
+	LEAQ    (R8)(R8*2), R9
+	MOVQ    right+24(FP), R9
+	MOVQ    rightStride+64(FP), R10
+	ADDQ    CX, R9
+	LEAQ    (R10)(R10*2), R11
+	MOVQ    segments+104(FP), R11
+
+segments:
+	MOVQ quads+112(FP), R12
+
+quads:
+	VMOVSHDUP    32(R9), Y10
+	VPBROADCASTD (DI), Y11
+	VPMULUDQ     (R9), Y11, Y12
+	VPADDQ       Y12, Y3, Y3
+	VPMULUDQ     4(R9), Y11, Y12
+	VPADDQ       Y12, Y2, Y2
+	VPMULUDQ     32(R9), Y11, Y12
+	VPADDQ       Y12, Y5, Y5
+	VPMULUDQ     Y10, Y11, Y11
+	VPADDQ       Y11, Y4, Y4
+	VPBROADCASTD (DI)(R8*1), Y11
+	VPMULUDQ     (R9), Y11, Y12
+	VPADDQ       Y12, Y7, Y7
+	VPMULUDQ     4(R9), Y11, Y12
+	VPADDQ       Y12, Y6, Y6
+	VPMULUDQ     32(R9), Y11, Y12
+	VPADDQ       Y12, Y9, Y9
+	VPMULUDQ     Y10, Y11, Y10
+	VPADDQ       Y10, Y8, Y8
+	ADDQ         R10, R9
+	VMOVSHDUP    32(R9), Y10
+	VPBROADCASTD 4(DI), Y11
+	VPMULUDQ     (R9), Y11, Y12
+	VPADDQ       Y12, Y3, Y3
+	VPMULUDQ     4(R9), Y11, Y12
+	VPADDQ       Y12, Y2, Y2
+	VPMULUDQ     32(R9), Y11, Y12
+	VPADDQ       Y12, Y5, Y5
+	VPMULUDQ     Y10, Y11, Y11
+	VPADDQ       Y11, Y4, Y4
+	VPBROADCASTD 4(DI)(R8*1), Y11
+	VPMULUDQ     (R9), Y11, Y12
+	VPADDQ       Y12, Y7, Y7
+	VPMULUDQ     4(R9), Y11, Y12
+	VPADDQ       Y12, Y6, Y6
+	VPMULUDQ     32(R9), Y11, Y12
+	VPADDQ       Y12, Y9, Y9
+	VPMULUDQ     Y10, Y11, Y10
+	VPADDQ       Y10, Y8, Y8
+	ADDQ         R10, R9
+	VMOVSHDUP    32(R9), Y10
+	VPBROADCASTD 8(DI), Y11
+	VPMULUDQ     (R9), Y11, Y12
+	VPADDQ       Y12, Y3, Y3
+	VPMULUDQ     4(R9), Y11, Y12
+	VPADDQ       Y12, Y2, Y2
+	VPMULUDQ     32(R9), Y11, Y12
+	VPADDQ       Y12, Y5, Y5
+	VPMULUDQ     Y10, Y11, Y11
+	VPADDQ       Y11, Y4, Y4
+	VPBROADCASTD 8(DI)(R8*1), Y11
+	VPMULUDQ     (R9), Y11, Y12
+	VPADDQ       Y12, Y7, Y7
+	VPMULUDQ     4(R9), Y11, Y12
+	VPADDQ       Y12, Y6, Y6
+	VPMULUDQ     32(R9), Y11, Y12
+	VPADDQ       Y12, Y9, Y9
+	VPMULUDQ     Y10, Y11, Y10
+	VPADDQ       Y10, Y8, Y8
+	ADDQ         R10, R9
+	VMOVSHDUP    32(R9), Y10
+	VPBROADCASTD 12(DI), Y11
+	VPMULUDQ     (R9), Y11, Y12
+	VPADDQ       Y12, Y3, Y3
+	VPMULUDQ     4(R9), Y11, Y12
+	VPADDQ       Y12, Y2, Y2
+	VPMULUDQ     32(R9), Y11, Y12
+	VPADDQ       Y12, Y5, Y5
+	VPMULUDQ     Y10, Y11, Y11
+	VPADDQ       Y11, Y4, Y4
+	VPBROADCASTD 12(DI)(R8*1), Y11
+	VPMULUDQ     (R9), Y11, Y12
+	VPADDQ       Y12, Y7, Y7
+	VPMULUDQ     4(R9), Y11, Y12
+	VPADDQ       Y12, Y6, Y6
+	VPMULUDQ     32(R9), Y11, Y12
+	VPADDQ       Y12, Y9, Y9
+	VPMULUDQ     Y10, Y11, Y10
+	VPADDQ       Y10, Y8, Y8
+	ADDQ         R10, R9
+	VPAND        Y0, Y3, Y10
+	VPSRLQ       $0x1f, Y3, Y3
+	VPADDQ       Y10, Y3, Y3
+	VPAND        Y0, Y2, Y10
+	VPSRLQ       $0x1f, Y2, Y2
+	VPADDQ       Y10, Y2, Y2
+	VPAND        Y0, Y5, Y10
+	VPSRLQ       $0x1f, Y5, Y5
+	VPADDQ       Y10, Y5, Y5
+	VPAND        Y0, Y4, Y10
+	VPSRLQ       $0x1f, Y4, Y4
+	VPADDQ       Y10, Y4, Y4
+	VPAND        Y0, Y7, Y10
+	VPSRLQ       $0x1f, Y7, Y7
+	VPADDQ       Y10, Y7, Y7
+	VPAND        Y0, Y6, Y10
+	VPSRLQ       $0x1f, Y6, Y6
+	VPADDQ       Y10, Y6, Y6
+	VPAND        Y0, Y9, Y10
+	VPSRLQ       $0x1f, Y9, Y9
+	VPADDQ       Y10, Y9, Y9
+	VPAND        Y0, Y8, Y10
+	VPSRLQ       $0x1f, Y8, Y8
+	VPADDQ       Y10, Y8, Y8
+	ADDQ         $0x10, DI
+	DECQ         R12
+	JNZ          quads
+	PREFETCHT1   (DI)
+	PREFETCHT1   (AX)
+	PREFETCHT1   (DI)(R8*1)
+	PREFETCHT1   64(AX)
+	ADDQ         $0x00000080, AX
+	MOVQ         leftGap+72(FP), R12
+	ADDQ         R12, DI
+	MOVQ         rightGap+80(FP), R12
+	ADDQ         R12, R9
+	DECQ         R11
+	JNZ          segments
+	MOVQ         dst+0(FP), DI
+	MOVQ         dstStride+40(FP), R8
+	MOVQ         R8, R9
+	IMULQ        BX, R9
+	ADDQ         R9, DI
+	ADDQ         CX, DI
+	LEAQ         (R8)(R8*2), R9
+	VPAND        Y0, Y3, Y10
+	VPSRLQ       $0x1f, Y3, Y3
+	VPADDQ       Y10, Y3, Y3
+	VPAND        Y0, Y2, Y10
+	VPSRLQ       $0x1f, Y2, Y2
+	VPADDQ       Y10, Y2, Y2
+	VPAND        Y0, Y5, Y10
+	VPSRLQ       $0x1f, Y5, Y5
+	VPADDQ       Y10, Y5, Y5
+	VPAND        Y0, Y4, Y10
+	VPSRLQ       $0x1f, Y4, Y4
+	VPADDQ       Y10, Y4, Y4
+	VPAND        Y0, Y7, Y10
+	VPSRLQ       $0x1f, Y7, Y7
+	VPADDQ       Y10, Y7, Y7
+	VPAND        Y0, Y6, Y10
+	VPSRLQ       $0x1f, Y6, Y6
+	VPADDQ       Y10, Y6, Y6
+	VPAND        Y0, Y9, Y10
+	VPSRLQ       $0x1f, Y9, Y9
+	VPADDQ       Y10, Y9, Y9
+	VPAND        Y0, Y8, Y10
+	VPSRLQ       $0x1f, Y8, Y8
+	VPADDQ       Y10, Y8, Y8
+	VPSLLQ       $0x20, Y2, Y2
+	VPOR         Y3, Y2, Y2
+	VPSUBD       Y1, Y2, Y3
+	VPMINUD      Y3, Y2, Y2
+	VMOVDQU      Y2, (DI)
+	VPSLLQ       $0x20, Y4, Y2
+	VPOR         Y5, Y2, Y2
+	VPSUBD       Y1, Y2, Y3
+	VPMINUD      Y3, Y2, Y2
+	VMOVDQU      Y2, 32(DI)
+	VPSLLQ       $0x20, Y6, Y2
+	VPOR         Y7, Y2, Y2
+	VPSUBD       Y1, Y2, Y3
+	VPMINUD      Y3, Y2, Y2
+	VMOVDQU      Y2, (DI)(R8*1)
+	VPSLLQ       $0x20, Y8, Y2
+	VPOR         Y9, Y2, Y2
+	VPSUBD       Y1, Y2, Y3
+	VPMINUD      Y3, Y2, Y2
+	VMOVDQU      Y2, 32(DI)(R8*1)
+	ADDQ         $0x02, BX
+	DECQ         SI
+	JNZ          rowTiles
+	ADDQ         $0x40, CX
+	DECQ         DX
 	JNZ          colTiles
 	VZEROUPPER
 	RET

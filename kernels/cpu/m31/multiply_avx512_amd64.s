@@ -11,19 +11,19 @@ TEXT ·multiplyAVX512(SB), $0-120
 	MOVQ         $0x7fffffff7fffffff, AX
 	VMOVQ        AX, X1
 	VPBROADCASTQ X1, Z1
-	MOVQ         next+32(FP), DX
+	MOVQ         next+32(FP), AX
 	XORQ         CX, CX
-	MOVQ         colTiles+96(FP), BX
+	MOVQ         colTiles+96(FP), DX
 
 colTiles:
-	XORQ AX, AX
+	XORQ BX, BX
 	MOVQ rowTiles+88(FP), SI
 
 rowTiles:
 	MOVQ      addend+8(FP), DI
 	MOVQ      addendStride+48(FP), R8
 	MOVQ      R8, R9
-	IMULQ     AX, R9
+	IMULQ     BX, R9
 	ADDQ      R9, DI
 	ADDQ      CX, DI
 	LEAQ      (R8)(R8*2), R9
@@ -42,17 +42,17 @@ rowTiles:
 	MOVQ      left+16(FP), DI
 	MOVQ      leftStride+56(FP), R8
 	MOVQ      R8, R9
-	IMULQ     AX, R9
+	IMULQ     BX, R9
 	ADDQ      R9, DI
 	LEAQ      (R8)(R8*2), R9
 	MOVQ      right+24(FP), R10
 	MOVQ      rightStride+64(FP), R11
 	ADDQ      CX, R10
 	LEAQ      (R11)(R11*2), R12
-	MOVQ      segments+104(FP), R13
+	MOVQ      segments+104(FP), R12
 
 segments:
-	MOVQ quads+112(FP), R14
+	MOVQ quads+112(FP), R13
 
 quads:
 	VMOVDQU32    (R10), Z10
@@ -77,8 +77,9 @@ quads:
 	VPADDQ       Z10, Z9, Z9
 	VPMULUDQ     Z11, Z12, Z10
 	VPADDQ       Z10, Z8, Z8
-	VMOVDQU32    (R10)(R11*1), Z10
-	VMOVSHDUP    (R10)(R11*1), Z11
+	ADDQ         R11, R10
+	VMOVDQU32    (R10), Z10
+	VMOVSHDUP    (R10), Z11
 	VPBROADCASTD 4(DI), Z12
 	VPMULUDQ     Z10, Z12, Z13
 	VPADDQ       Z13, Z3, Z3
@@ -99,8 +100,9 @@ quads:
 	VPADDQ       Z10, Z9, Z9
 	VPMULUDQ     Z11, Z12, Z10
 	VPADDQ       Z10, Z8, Z8
-	VMOVDQU32    (R10)(R11*2), Z10
-	VMOVSHDUP    (R10)(R11*2), Z11
+	ADDQ         R11, R10
+	VMOVDQU32    (R10), Z10
+	VMOVSHDUP    (R10), Z11
 	VPBROADCASTD 8(DI), Z12
 	VPMULUDQ     Z10, Z12, Z13
 	VPADDQ       Z13, Z3, Z3
@@ -121,8 +123,9 @@ quads:
 	VPADDQ       Z10, Z9, Z9
 	VPMULUDQ     Z11, Z12, Z10
 	VPADDQ       Z10, Z8, Z8
-	VMOVDQU32    (R10)(R12*1), Z10
-	VMOVSHDUP    (R10)(R12*1), Z11
+	ADDQ         R11, R10
+	VMOVDQU32    (R10), Z10
+	VMOVSHDUP    (R10), Z11
 	VPBROADCASTD 12(DI), Z12
 	VPMULUDQ     Z10, Z12, Z13
 	VPADDQ       Z13, Z3, Z3
@@ -143,6 +146,7 @@ quads:
 	VPADDQ       Z10, Z9, Z9
 	VPMULUDQ     Z11, Z12, Z10
 	VPADDQ       Z10, Z8, Z8
+	ADDQ         R11, R10
 	VPANDD       Z0, Z3, Z10
 	VPSRLQ       $0x1f, Z3, Z3
 	VPADDQ       Z10, Z3, Z3
@@ -168,28 +172,27 @@ quads:
 	VPSRLQ       $0x1f, Z8, Z8
 	VPADDQ       Z10, Z8, Z8
 	ADDQ         $0x10, DI
-	LEAQ         (R10)(R11*4), R10
-	DECQ         R14
+	DECQ         R13
 	JNZ          quads
 	PREFETCHT1   (DI)
-	PREFETCHT1   (DX)
+	PREFETCHT1   (AX)
 	PREFETCHT1   (DI)(R8*1)
-	PREFETCHT1   64(DX)
+	PREFETCHT1   64(AX)
 	PREFETCHT1   (DI)(R8*2)
-	PREFETCHT1   128(DX)
+	PREFETCHT1   128(AX)
 	PREFETCHT1   (DI)(R9*1)
-	PREFETCHT1   192(DX)
-	ADDQ         $0x00000100, DX
-	MOVQ         leftGap+72(FP), R14
-	ADDQ         R14, DI
-	MOVQ         rightGap+80(FP), R14
-	ADDQ         R14, R10
-	DECQ         R13
+	PREFETCHT1   192(AX)
+	ADDQ         $0x00000100, AX
+	MOVQ         leftGap+72(FP), R13
+	ADDQ         R13, DI
+	MOVQ         rightGap+80(FP), R13
+	ADDQ         R13, R10
+	DECQ         R12
 	JNZ          segments
 	MOVQ         dst+0(FP), DI
 	MOVQ         dstStride+40(FP), R8
 	MOVQ         R8, R9
-	IMULQ        AX, R9
+	IMULQ        BX, R9
 	ADDQ         R9, DI
 	ADDQ         CX, DI
 	LEAQ         (R8)(R8*2), R9
@@ -237,11 +240,11 @@ quads:
 	VPSUBD       Z1, Z2, Z3
 	VPMINUD      Z3, Z2, Z2
 	VMOVDQU32    Z2, (DI)(R9*1)
-	ADDQ         $0x04, AX
+	ADDQ         $0x04, BX
 	DECQ         SI
 	JNZ          rowTiles
 	ADDQ         $0x40, CX
-	DECQ         BX
+	DECQ         DX
 	JNZ          colTiles
 	VZEROUPPER
 	RET

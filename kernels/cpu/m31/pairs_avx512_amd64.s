@@ -125,14 +125,14 @@ TEXT ·multiplyIFMA(SB), $0-128
 	MOVQ         $0x0000000000000000, AX
 	VMOVQ        AX, X2
 	VPBROADCASTQ X2, Z2
-	MOVQ         next+32(FP), DX
+	MOVQ         next+32(FP), AX
 	XORQ         CX, CX
-	MOVQ         colTiles+96(FP), BX
+	MOVQ         colTiles+96(FP), DX
 
 colTiles:
-	MOVQ      right+24(FP), AX
+	MOVQ      right+24(FP), BX
 	MOVQ      rightStride+64(FP), SI
-	ADDQ      CX, AX
+	ADDQ      CX, BX
 	LEAQ      (SI)(SI*2), DI
 	VMOVDQU32 Z2, Z3
 	VMOVDQU32 Z2, Z4
@@ -148,27 +148,27 @@ termSegments:
 	MOVQ quads+112(FP), R9
 
 termQuads:
-	VMOVDQU32.Z (AX), K1, Z11
-	VMOVSHDUP.Z (AX), K1, Z12
-	VMOVDQU32.Z (AX)(SI*1), K1, Z13
-	VMOVSHDUP.Z (AX)(SI*1), K1, Z14
+	VMOVDQU32.Z (BX), K1, Z11
+	VMOVSHDUP.Z (BX), K1, Z12
+	VMOVDQU32.Z (BX)(SI*1), K1, Z13
+	VMOVSHDUP.Z (BX)(SI*1), K1, Z14
 	VPMADD52LUQ Z11, Z13, Z3
 	VPMADD52HUQ Z11, Z13, Z4
 	VPMADD52LUQ Z12, Z14, Z5
 	VPMADD52HUQ Z12, Z14, Z6
-	VMOVDQU32.Z (AX)(SI*2), K1, Z11
-	VMOVSHDUP.Z (AX)(SI*2), K1, Z12
-	VMOVDQU32.Z (AX)(DI*1), K1, Z13
-	VMOVSHDUP.Z (AX)(DI*1), K1, Z14
+	VMOVDQU32.Z (BX)(SI*2), K1, Z11
+	VMOVSHDUP.Z (BX)(SI*2), K1, Z12
+	VMOVDQU32.Z (BX)(DI*1), K1, Z13
+	VMOVSHDUP.Z (BX)(DI*1), K1, Z14
 	VPMADD52LUQ Z11, Z13, Z7
 	VPMADD52HUQ Z11, Z13, Z8
 	VPMADD52LUQ Z12, Z14, Z9
 	VPMADD52HUQ Z12, Z14, Z10
-	LEAQ        (AX)(SI*4), AX
+	LEAQ        (BX)(SI*4), BX
 	DECQ        R9
 	JNZ         termQuads
 	MOVQ        rightGap+80(FP), R9
-	ADDQ        R9, AX
+	ADDQ        R9, BX
 	DECQ        R8
 	JNZ         termSegments
 	VPMADD52LUQ Z4, Z0, Z3
@@ -187,31 +187,31 @@ termQuads:
 	VPMINUD     Z4, Z3, Z3
 	VPSUBD      Z3, Z1, Z3
 	VMOVSHDUP   Z3, Z4
-	XORQ        AX, AX
+	XORQ        BX, BX
 	MOVQ        rowTiles+88(FP), SI
 
 rowTiles:
 	MOVQ         terms+120(FP), DI
-	VPBROADCASTQ (DI)(AX*8), Z5
+	VPBROADCASTQ (DI)(BX*8), Z5
 	VMOVDQU32    Z2, Z6
-	VPBROADCASTQ (DI)(AX*8), Z7
+	VPBROADCASTQ (DI)(BX*8), Z7
 	VMOVDQU32    Z2, Z8
-	VPBROADCASTQ 8(DI)(AX*8), Z9
+	VPBROADCASTQ 8(DI)(BX*8), Z9
 	VMOVDQU32    Z2, Z10
-	VPBROADCASTQ 8(DI)(AX*8), Z11
+	VPBROADCASTQ 8(DI)(BX*8), Z11
 	VMOVDQU32    Z2, Z12
-	VPBROADCASTQ 16(DI)(AX*8), Z13
+	VPBROADCASTQ 16(DI)(BX*8), Z13
 	VMOVDQU32    Z2, Z14
-	VPBROADCASTQ 16(DI)(AX*8), Z15
+	VPBROADCASTQ 16(DI)(BX*8), Z15
 	VMOVDQU32    Z2, Z16
-	VPBROADCASTQ 24(DI)(AX*8), Z17
+	VPBROADCASTQ 24(DI)(BX*8), Z17
 	VMOVDQU32    Z2, Z18
-	VPBROADCASTQ 24(DI)(AX*8), Z19
+	VPBROADCASTQ 24(DI)(BX*8), Z19
 	VMOVDQU32    Z2, Z20
 	MOVQ         left+16(FP), DI
 	MOVQ         leftStride+56(FP), R8
 	MOVQ         R8, R9
-	IMULQ        AX, R9
+	IMULQ        BX, R9
 	ADDQ         R9, DI
 	LEAQ         (R8)(R8*2), R9
 	MOVQ         right+24(FP), R10
@@ -312,19 +312,19 @@ quads:
 	VPADDD.Z     Z26, Z22, K1, Z22
 	VPMADD52LUQ  Z21, Z22, Z19
 	VPMADD52HUQ  Z21, Z22, Z20
-	ADDQ         $0x10, DI
 	LEAQ         (R10)(R11*4), R10
+	ADDQ         $0x10, DI
 	DECQ         R14
 	JNZ          quads
 	PREFETCHT1   (DI)
-	PREFETCHT1   (DX)
+	PREFETCHT1   (AX)
 	PREFETCHT1   (DI)(R8*1)
-	PREFETCHT1   64(DX)
+	PREFETCHT1   64(AX)
 	PREFETCHT1   (DI)(R8*2)
-	PREFETCHT1   128(DX)
+	PREFETCHT1   128(AX)
 	PREFETCHT1   (DI)(R9*1)
-	PREFETCHT1   192(DX)
-	ADDQ         $0x00000100, DX
+	PREFETCHT1   192(AX)
+	ADDQ         $0x00000100, AX
 	MOVQ         leftGap+72(FP), R14
 	ADDQ         R14, DI
 	MOVQ         rightGap+80(FP), R14
@@ -334,14 +334,14 @@ quads:
 	MOVQ         addend+8(FP), DI
 	MOVQ         addendStride+48(FP), R8
 	MOVQ         R8, R9
-	IMULQ        AX, R9
+	IMULQ        BX, R9
 	ADDQ         R9, DI
 	ADDQ         CX, DI
 	LEAQ         (R8)(R8*2), R9
 	MOVQ         dst+0(FP), R10
 	MOVQ         dstStride+40(FP), R11
 	MOVQ         R11, R12
-	IMULQ        AX, R12
+	IMULQ        BX, R12
 	ADDQ         R12, R10
 	ADDQ         CX, R10
 	LEAQ         (R11)(R11*2), R12
@@ -413,11 +413,11 @@ quads:
 	VPSUBD       Z1, Z5, Z6
 	VPMINUD      Z6, Z5, Z5
 	VMOVDQU32    Z5, (R10)(R12*1)
-	ADDQ         $0x04, AX
+	ADDQ         $0x04, BX
 	DECQ         SI
 	JNZ          rowTiles
 	ADDQ         $0x40, CX
-	DECQ         BX
+	DECQ         DX
 	JNZ          colTiles
 	VZEROUPPER
 	RET
