@@ -70,8 +70,12 @@ func (t *trend) follow(d stats.Device, rule string, log *slog.Logger) {
 	if d.Algorithm == pow.Episode && t.seconds > 3 && !t.toldSlow && d.Rates.Over10s != nil && *d.Rates.Over10s > 0 {
 		t.toldSlow = true
 		if seconds := 1 / *d.Rates.Over10s; seconds > slowEpisodeSeconds {
-			log.Warn(fmt.Sprintf("too slow to land work: an episode takes about %s and blocks come every %d s, so %.2g%% of episodes will finish in time",
-				text.Seconds(seconds), btxBlockSeconds, 100*math.Exp(-seconds/btxBlockSeconds)))
+			inTime := "under 0.01%"
+			if percent := 100 * math.Exp(-seconds/btxBlockSeconds); percent >= 0.01 {
+				inTime = fmt.Sprintf("%.2g%%", percent)
+			}
+			log.Warn(fmt.Sprintf("too slow to land work: an episode takes about %s and blocks come every %d s, so %s of episodes will finish in time",
+				text.Seconds(seconds), btxBlockSeconds, inTime))
 		}
 	}
 	if t.seconds > 60 && d.Rates.Over60s != nil {

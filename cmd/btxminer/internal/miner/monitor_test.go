@@ -46,6 +46,7 @@ func warnings(kind pow.Kind, minutes ...[2]float64) string {
 func TestTrendsAreReportedOnce(t *testing.T) {
 	for _, c := range []struct{ got, want string }{
 		{warnings(pow.Episode, [2]float64{1.0 / 360}), "an episode takes about 6m0s and blocks come every 90 s, so 1.8% of episodes"},
+		{warnings(pow.Episode, [2]float64{1.0 / 9000}), "so under 0.01% of episodes"},
 		{warnings(pow.Episode, [2]float64{1.4}, [2]float64{1.3}), ""},
 		{warnings(pow.Episode, [2]float64{1.4}, [2]float64{0.7}, [2]float64{0.6}), `peak="1.400 episodes/s" throttled=power`},
 		{warnings(pow.M31, [2]float64{100, 1e6}, [2]float64{50, 2e6}), ""}, // a rise in difficulty
