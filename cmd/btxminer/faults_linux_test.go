@@ -21,12 +21,12 @@ type emulatedRig struct {
 }
 
 // startRig starts one whose faults may name the file SWITCH, which flip creates or removes.
-func startRig(t *testing.T, cards, fault string) emulatedRig {
+func startRig(t *testing.T, cards, fault string, env ...string) emulatedRig {
 	t.Parallel()
 	api := testenv.FreeAddress(t)
 	p := command(t, "demo", "-a", "kheavyhash", "--backend", "auto", "-t", "1", "--duration", "0", "--json", "--api-listen", api)
 	p.Env = append(p.Env, cudatest.Env(t, cards, strings.ReplaceAll(fault, "SWITCH", filepath.Join(p.Dir, "switch")))...)
-	p.Env = append(p.Env, "OCL_ICD_VENDORS="+p.Dir) // hides the machine's own cards
+	p.Env = append(append(p.Env, env...), "OCL_ICD_VENDORS="+p.Dir) // hides the machine's own cards
 	p.Path, p.SysProcAttr = cudatest.Miner(t), &syscall.SysProcAttr{Setpgid: true}
 	t.Cleanup(func() {
 		if t.Failed() {
@@ -140,7 +140,8 @@ func TestACardThatCannotStartIsLeftOutUntilItCan(t *testing.T) {
 }
 
 func TestFlippedBitsAreCaughtBeforeAShareLeaves(t *testing.T) {
-	r := startRig(t, "8.6", "flip,while=SWITCH")
+	testenv.Tool(t, "clang-19")
+	r := startRig(t, "8.6", "flip,while=SWITCH", "EMULATED_CUDA_FAST=1") // the interpreter seldom has a hit to spoil
 	r.mines(0)
 	r.flip()
 	r.await(0, "a hardware error", func(d stats.Device) bool { return d.HardwareErrors > 0 })

@@ -24,7 +24,7 @@ func TestEveryKernelAssemblesForEveryCard(t *testing.T) {
 				continue
 			}
 			t.Run(fmt.Sprint(program, " ", capability), func(t *testing.T) {
-				sass.SkipDataCentre(t, capability)
+				sass.SkipMinorTarget(t, capability)
 				const staticShared = 48 << 10
 				for name, k := range sass.Assemble(t, string(own), capability) {
 					if k.LocalBytes > 0 || k.SharedBytes > staticShared || k.Resident(capability, 64<<10, 0) == 0 {

@@ -2,9 +2,11 @@ package gpu
 
 import (
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
+	"btxminer/internal/testrig/testenv"
 	"btxminer/kernels/gpu/internal/gpucc"
 )
 
@@ -30,13 +32,17 @@ func compileFor(t *testing.T, chip gpucc.Chip, program string, options ...string
 }
 
 func TestVendorsCompileEveryProgramIntoRegisters(t *testing.T) {
+	byChip := []string{"episode_dp4a", "episode_float", "kheavyhash"} // their code depends on the chip's dot product
 	for _, chip := range []gpucc.Chip{gpucc.Vega20, gpucc.RDNA2, gpucc.RDNA3, gpucc.RDNA4, gpucc.Arc, gpucc.RDNA1, gpucc.Skylake} {
 		programs := portable(t)
-		if !chip.Dot4 { // those that have a way of their own without it
-			programs = []string{"episode_dp4a", "episode_float", "kheavyhash"}
+		if !chip.Dot4 {
+			programs = byChip
 		}
 		for _, program := range programs {
 			t.Run(chip.Name+"/"+program, func(t *testing.T) {
+				if chip != gpucc.RDNA3 && chip != gpucc.Arc && !slices.Contains(byChip, program) {
+					testenv.Large(t) // one chip of each vendor compiles the same source
+				}
 				t.Parallel()
 				for name, kernel := range compileFor(t, chip, program) {
 					if kernel.Scratch > 0 && (chip != gpucc.Arc || kernel.Scratch > arcScratch[name]) || kernel.Shared > sharedLimit {

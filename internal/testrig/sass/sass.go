@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"sync"
 	"testing"
@@ -19,10 +20,10 @@ import (
 // Capabilities are those for which every kernel must assemble.
 var Capabilities = []int{61, 75, 80, 86, 89, 90, 100, 120}
 
-// SkipDataCentre leaves the cards that few miners own to TEST_LARGE.
-func SkipDataCentre(t testing.TB, capability int) {
+// SkipMinorTarget leaves to TEST_LARGE the cards that few miners own, and 8.9, which has the instructions of 8.6.
+func SkipMinorTarget(t testing.TB, capability int) {
 	t.Helper()
-	if capability == 80 || capability == 90 || capability == 100 {
+	if !slices.Contains([]int{61, 75, 86, 120}, capability) {
 		testenv.Large(t)
 	}
 }

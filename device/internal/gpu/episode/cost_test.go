@@ -148,11 +148,11 @@ func (m *model) judge(c choice) string {
 func TestEveryProductCanBeLaunchedOnEveryCard(t *testing.T) {
 	for _, capability := range sass.Capabilities[1:] {
 		t.Run(fmt.Sprint(capability), func(t *testing.T) {
-			sass.SkipDataCentre(t, capability)
+			sass.SkipMinorTarget(t, capability)
 			facts := ptx.NewCard(capability).Facts()
 			code, err := facts.Code("episode_mma")
 			must(t, err)
-			kernels, all := sass.Assemble(t, code, capability), tensorGEMMs(capability)
+			kernels, all := sass.Disassemble(t, code, capability), tensorGEMMs(capability)
 			for _, g := range append(all, *all[0].tail) {
 				k := kernels[g.name]
 				if k.Threads != g.threads || k.SharedBytes+g.shared > facts.SharedBytes || k.Resident(capability, facts.SharedPerUnit, g.shared) == 0 {

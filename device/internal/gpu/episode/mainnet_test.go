@@ -324,6 +324,9 @@ func (s sampler) productWithSideWork(w window) {
 func TestMainnetBlocksOfEveryProduct(t *testing.T) {
 	testenv.Slow(t)
 	onInterpreter(t, func(t *testing.T, card *ptx.Card, options gpu.Options) {
+		if card.Facts().Capability != 75 {
+			testenv.Large(t) // CI plays the whole timing case with the others
+		}
 		s := newSampler(t, card, options)
 		for i, p := range s.products[:4] {
 			if p.role == deep {
