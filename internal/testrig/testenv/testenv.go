@@ -36,10 +36,13 @@ func Slow(t testing.TB) {
 	}
 }
 
+// IsLarge reports whether the long tests were asked for.
+func IsLarge() bool { return os.Getenv("TEST_LARGE") != "" }
+
 // Large skips a long test unless TEST_LARGE is set.
 func Large(t testing.TB) {
 	t.Helper()
-	if os.Getenv("TEST_LARGE") == "" {
+	if !IsLarge() {
 		t.Skip("a large test: set TEST_LARGE=1 to run it")
 	}
 }

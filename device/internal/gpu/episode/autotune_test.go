@@ -23,22 +23,30 @@ import (
 	"btxminer/device/internal/testrig/ptx"
 	"btxminer/device/internal/testrig/ptx/native"
 	"btxminer/internal/base/isa"
+	"btxminer/internal/rules/pow"
 	"btxminer/internal/rules/pow/episode"
 	"btxminer/internal/testrig/testenv"
 	cpu "btxminer/kernels/cpu/episode"
 	"btxminer/kernels/cpu/int8x"
 )
 
-func TestTheTimingCasesDigest(t *testing.T) {
-	testenv.Large(t)
+func digestOnCPU(t *testing.T, shape episode.Shape) pow.Number {
+	t.Helper()
 	level, err := isa.Choose("auto")
 	must(t, err)
-	timing := mainnetTimingCase()
-	player, err := cpu.NewPlayer(int8x.Best(level), timing.shape, 2)
+	player, err := cpu.NewPlayer(int8x.Best(level), shape, 2)
 	must(t, err)
 	defer player.Close()
-	if got, err := player.Digest(t.Context(), trialOf(timing.shape).Candidate, 0, func(_, _ uint64) {}); err != nil || got != timing.digest {
-		t.Errorf("the processor gives %s, %v", got, err)
+	digest, err := player.Digest(t.Context(), trialOf(shape).Candidate, 0, func(_, _ uint64) {})
+	must(t, err)
+	return digest
+}
+
+func TestTheTimingCasesDigest(t *testing.T) {
+	testenv.Large(t)
+	timing := mainnetTimingCase()
+	if got := digestOnCPU(t, timing.shape); got != timing.digest {
+		t.Errorf("the processor gives %s", got)
 	}
 }
 
@@ -370,10 +378,15 @@ func TestInterruptedAutotuningGoesOnFromWhereItWas(t *testing.T) {
 func TestTheTimingCaseWithEveryCUDAKernel(t *testing.T) {
 	testenv.Slow(t)
 	testenv.Tool(t, native.Clang)
-	timing := mainnetTimingCase()
 	onCards(t, ptx.NewFastCard, func(t *testing.T, card *ptx.Card, options gpu.Options) {
 		if inCI := []string{"86_mma-crew", "86_mma-pair", "86_mma", "61_dp4a"}; !slices.Contains(inCI, path.Base(t.Name())) {
 			testenv.Large(t) // another build of one of those kernels
+		}
+		timing := mainnetTimingCase()
+		if options.Kernel == "dp4a" && !isa.AVX512.Supported() && !testenv.IsLarge() {
+			t.Log("an eighth of the rows: without AVX-512 the whole takes minutes, and needs TEST_LARGE=1")
+			timing.shape.BSeq /= 8
+			timing.digest = digestOnCPU(t, timing.shape)
 		}
 		e := loadEpisode(t, card, options, timing.shape)
 		must(t, e.check(t.Context(), e.choice[0], timing.digest, device.LoadOptions{}))
