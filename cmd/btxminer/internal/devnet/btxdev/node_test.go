@@ -72,12 +72,31 @@ func TestDefaultRule(t *testing.T) {
 
 func TestBlocksOfTheDefaultSizes(t *testing.T) {
 	if testing.Short() {
-		t.Skip("solves at n = 512 by the reference")
+		t.Skip("the node checks at n = 512 by the reference")
 	}
 	_, rpc := start(t, Options{BlockTime: time.Nanosecond, EpisodeHeight: 2})
 	rig := connect(t, rpc)
-	nodetest.Win(t, rig.Job(1))
-	nodetest.Win(t, rig.Job(2))
+	for _, height := range []uint64{1, 2} {
+		job := rig.Job(height)
+		nodetest.Expect(t, job.Submit(t.Context(), solveOnKernels(t, job)), work.Accepted, "")
+	}
+}
+
+// solveOnKernels is nodetest.Solve for work of which an unlucky run would take the reference a minute.
+func solveOnKernels(t *testing.T, job *work.Job) pow.Hit {
+	t.Helper()
+	for nonce := job.Nonces.Start; ; nonce++ {
+		if gated, ok := job.Puzzle.(pow.TwoStage); ok && !gated.Admits(nonce) {
+			continue
+		}
+		digest, err := replay(t.Context(), job.Puzzle, nonce)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if digest.Meets(job.Target) {
+			return pow.Hit{Nonce: nonce, Digest: digest}
+		}
+	}
 }
 
 func TestRigsGetHeadersOfTheirOwnAndOneWins(t *testing.T) {
