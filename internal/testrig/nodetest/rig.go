@@ -111,11 +111,17 @@ func (r *Rig) Fails(want string, settings bool) {
 // Solve finds a job's first hit from the given nonce on, by the plain reference.
 func Solve(t testing.TB, job *work.Job, from uint64) pow.Hit {
 	t.Helper()
+	return SolveWith(t, job, from, pow.Reference)
+}
+
+// SolveWith is Solve by another way to the digest.
+func SolveWith(t testing.TB, job *work.Job, from uint64, compute pow.DigestFunc) pow.Hit {
+	t.Helper()
 	for nonce := from; ; nonce++ {
 		if gated, ok := job.Puzzle.(pow.TwoStage); ok && !gated.Admits(nonce) {
 			continue
 		}
-		digest, err := job.Puzzle.Digest(t.Context(), nonce)
+		digest, err := compute(t.Context(), job.Puzzle, nonce)
 		if err != nil {
 			t.Fatal(err)
 		}

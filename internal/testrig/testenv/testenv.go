@@ -31,7 +31,7 @@ func Tool(t testing.TB, name string) string {
 // Slow skips a test that only CI has the time for, unless TEST_REQUIRE_TOOLS or TEST_LARGE is set.
 func Slow(t testing.TB) {
 	t.Helper()
-	if testing.Short() || os.Getenv("TEST_REQUIRE_TOOLS")+os.Getenv("TEST_LARGE") == "" {
+	if testing.Short() || os.Getenv("TEST_REQUIRE_TOOLS") == "" && !IsLarge() {
 		t.Skip("a slow test: .ci/run runs it, and so does TEST_LARGE=1")
 	}
 }

@@ -78,24 +78,8 @@ func TestBlocksOfTheDefaultSizes(t *testing.T) {
 	rig := connect(t, rpc)
 	for _, height := range []uint64{1, 2} {
 		job := rig.Job(height)
-		nodetest.Expect(t, job.Submit(t.Context(), solveOnKernels(t, job)), work.Accepted, "")
-	}
-}
-
-// solveOnKernels is nodetest.Solve for work of which an unlucky run would take the reference a minute.
-func solveOnKernels(t *testing.T, job *work.Job) pow.Hit {
-	t.Helper()
-	for nonce := job.Nonces.Start; ; nonce++ {
-		if gated, ok := job.Puzzle.(pow.TwoStage); ok && !gated.Admits(nonce) {
-			continue
-		}
-		digest, err := replay(t.Context(), job.Puzzle, nonce)
-		if err != nil {
-			t.Fatal(err)
-		}
-		if digest.Meets(job.Target) {
-			return pow.Hit{Nonce: nonce, Digest: digest}
-		}
+		hit := nodetest.SolveWith(t, job, job.Nonces.Start, replay) // an unlucky search takes the reference a minute
+		nodetest.Expect(t, job.Submit(t.Context(), hit), work.Accepted, "")
 	}
 }
 
